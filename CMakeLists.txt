@@ -1,0 +1,21 @@
+cmake_minimum_required(VERSION 3.25)
+project(
+  riemopt
+  VERSION 0.1.0
+  DESCRIPTION "Riemannian optimization with plugins and certificates"
+  LANGUAGES CXX)
+
+option(RIEMOPT_BUILD_TESTS "Build the tests, examples and benchmarks" OFF)
+option(RIEMOPT_WERROR "Treat compiler warnings as errors" OFF)
+set(RIEMOPT_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+
+include(GNUInstallDirs)
+include(cmake/Dependencies.cmake)
+include(cmake/RiemoptPlugin.cmake)
+include(cmake/Targets.cmake)
+
+add_subdirectory(core)
+add_subdirectory(manifolds)
+add_subdirectory(problems)
+add_subdirectory(plugins)
+add_subdirectory(cli)

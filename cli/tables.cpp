@@ -1,0 +1,89 @@
+#include "tables.hpp"
+
+#include <fmt/core.h>
+
+namespace riemopt::cli {
+namespace {
+
+std::string csv_text(const std::string& text) {
+  // A spreadsheet would run a cell that begins like a formula; an apostrophe marks it as text.
+  const std::size_t first = text.find_first_not_of(' ');
+  const bool formula = first != std::string::npos &&
+                       std::string_view("=+-@\t\r").find(text[first]) != std::string_view::npos;
+  if (!formula && text.find_first_of(",;\"\t\r\n") == std::string::npos) return text;
+  std::string quoted = formula ? "\"'" : "\"";
+  for (const char letter : text) quoted.append(letter == '"' ? 2 : 1, letter);
+  return quoted + "\"";
+}
+
+void add_point_columns(const Array& part, const char* name, Table& table) {
+  for (Index j = 0; j < part.cols; ++j) {
+    const auto column = part.view().col(j);
+    table.columns.push_back({part.cols == 1 ? name : fmt::format("{}_{}", name, j + 1),
+                             {},
+                             {column.begin(), column.end()}});
+  }
+}
+
+Table solutions_table(const Result& result) {
+  Table table{"solutions", {{"objective"}, {"count"}, {"mean_iterations"}, {"type"}}};
+  for (const Solution& solution : result.solutions) {
+    table.columns[0].numbers.push_back(solution.objective);
+    table.columns[1].numbers.push_back(static_cast<double>(solution.count));
+    table.columns[2].numbers.push_back(solution.mean_iterations);
+    table.columns[3].text.emplace_back(to_string(solution.type));
+  }
+  return table;
+}
+
+Table history_table(const Result& result) {
+  Table table{
+      "history",
+      {{"iteration"}, {"objective"}, {"gradient_norm"}, {"residual"}, {"evaluations"}, {"solver"}}};
+  for (const HistoryRow& row : result.history) {
+    table.columns[0].numbers.push_back(static_cast<double>(table.columns[1].numbers.size()));
+    table.columns[1].numbers.push_back(row.objective);
+    table.columns[2].numbers.push_back(row.gradient_norm);
+    table.columns[3].numbers.push_back(row.residual);
+    table.columns[4].numbers.push_back(static_cast<double>(row.evaluations));
+    table.columns[5].text.push_back(result.solvers[static_cast<std::size_t>(row.solver)]);
+  }
+  return table;
+}
+
+}  // namespace
+
+std::vector<Table> tables_of(const Result& result) {
+  std::vector<Table> tables = result.report.tables;
+  Table& point = tables.emplace_back(Table{"point"});
+  add_point_columns(result.point.real, "x", point);
+  add_point_columns(result.point.imaginary, "imag", point);
+  tables.push_back(solutions_table(result));
+  tables.push_back(history_table(result));
+  return tables;
+}
+
+std::string to_csv(const Table& table) {
+  std::string csv;
+  std::size_t rows = 0;
+  const auto end_of = [&](const Table::Column& column) {
+    return &column == &table.columns.back() ? '\n' : ',';
+  };
+  for (const Table::Column& column : table.columns) {
+    csv += csv_text(column.name) + end_of(column);
+    rows = std::max({rows, column.text.size(), column.numbers.size()});
+  }
+  for (std::size_t i = 0; i < rows; ++i) {
+    for (const Table::Column& column : table.columns) {
+      if (i < column.text.size()) {
+        csv += csv_text(column.text[i]);
+      } else if (i < column.numbers.size() && std::isfinite(column.numbers[i])) {
+        fmt::format_to(std::back_inserter(csv), "{}", column.numbers[i]);
+      }
+      csv += end_of(column);
+    }
+  }
+  return csv;
+}
+
+}  // namespace riemopt::cli

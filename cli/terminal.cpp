@@ -1,0 +1,70 @@
+#include "terminal.hpp"
+
+#include <fmt/core.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <cstdio>
+
+#include "output.hpp"
+
+namespace riemopt::cli {
+
+std::string printable(std::string_view text) {
+  std::string safe;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    const auto byte = static_cast<unsigned char>(text[i]);
+    const auto next = static_cast<unsigned char>(i + 1 < text.size() ? text[i + 1] : 0);
+    if (byte == 0xC2 && next >= 0x80 && next < 0xA0) {  // The C1 controls, in UTF-8.
+      safe += fmt::format("\\x{:02x}", next);
+      ++i;
+    } else if (byte < 0x20 || byte == 0x7F) {
+      safe += fmt::format("\\x{:02x}", byte);
+    } else {
+      safe.push_back(text[i]);
+    }
+  }
+  return safe;
+}
+
+void print(std::string_view text) {
+  if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0) {
+    throw OutputError("standard output", errno);
+  }
+}
+
+void complain(std::string_view kind, std::string_view message) {
+  std::fputs(fmt::format("riemopt: {}: {}\n", kind, printable(message)).c_str(), stderr);
+}
+
+ProgressBar::~ProgressBar() {
+  if (drawn_) std::fputs("\r\033[K", stderr);
+}
+
+void ProgressBar::update(const Progress& progress) {
+  const Clock::time_point now = Clock::now();
+  if (now < next_draw_) return;
+  next_draw_ = now + std::chrono::milliseconds(100);
+  drawn_ = true;
+
+  // One start's progress is the share of the wanted digits that its residual has.
+  const bool many = progress.starts > 1;
+  const double done =
+      many ? static_cast<double>(progress.finished_starts) / static_cast<double>(progress.starts)
+           : std::log(progress.residual) / std::log(std::max(progress.target, 1e-16));
+  constexpr int width = 20;
+  const int filled = done > 0 ? static_cast<int>(std::min(done, 1.0) * width) : 0;
+  std::string line = fmt::format(
+      "[{:<{}}] {:.0f} s, {} {}, residual {:.1e}", std::string(filled, '#'), width,
+      std::chrono::duration<double>(now - began_).count(), progress.solver,
+      many ? fmt::format("start {} of {}", progress.finished_starts + 1, progress.starts)
+           : fmt::format("iteration {}", progress.iteration),
+      progress.residual);
+  winsize window{};
+  if (ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 0) {
+    line.resize(std::min<std::size_t>(line.size(), window.ws_col - 1U));
+  }
+  std::fputs(("\r" + line + "\033[K").c_str(), stderr);
+}
+
+}  // namespace riemopt::cli

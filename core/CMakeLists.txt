@@ -1,0 +1,38 @@
+file(
+  GLOB sources
+  RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
+  CONFIGURE_DEPENDS */*.cpp)
+add_library(riemopt_core SHARED ${sources})
+add_library(riemopt::core ALIAS riemopt_core)
+riemopt_group_by_folder(riemopt_core ALONE linalg/lanczos.cpp)
+riemopt_kernel_source(linalg/kernels.cpp)
+
+set_target_properties(
+  riemopt_core
+  PROPERTIES OUTPUT_NAME riemopt
+             EXPORT_NAME core
+             VERSION ${PROJECT_VERSION}
+             SOVERSION 1)
+target_compile_features(riemopt_core PUBLIC cxx_std_20)
+target_compile_definitions(riemopt_core PRIVATE RIEMOPT_VERSION="${PROJECT_VERSION}"
+                                                BOOST_DLL_USE_STD_FS)
+target_include_directories(
+  riemopt_core
+  PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+         $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+  PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_include_directories(riemopt_core SYSTEM PRIVATE ${RIEMOPT_LAPACK_INCLUDE}
+                                                       ${RIEMOPT_SPECTRA_INCLUDE})
+target_link_libraries(
+  riemopt_core
+  PUBLIC Eigen3::Eigen
+  PRIVATE Boost::headers
+          fmt::fmt
+          hwy::hwy
+          nlohmann_json::nlohmann_json
+          OpenMP::OpenMP_CXX
+          yaml-cpp
+          ZLIB::ZLIB
+          ${RIEMOPT_OPENBLAS}
+          ${CMAKE_DL_LIBS})
+target_link_options(riemopt_core PRIVATE LINKER:--no-undefined)

@@ -1,0 +1,58 @@
+#include "base/memory.hpp"
+
+#include <fmt/core.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <fstream>
+
+namespace riemopt {
+namespace {
+
+double memory_limit() {
+  double limit =
+      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGE_SIZE));
+  for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
+    rlimit cap{};
+    if (getrlimit(resource, &cap) == 0 && cap.rlim_cur != RLIM_INFINITY) {
+      limit = std::min(limit, static_cast<double>(cap.rlim_cur));
+    }
+  }
+  for (const char* file :
+       {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}) {
+    double container = 0;
+    if (std::ifstream(file) >> container) limit = std::min(limit, container);
+  }
+  return limit;
+}
+
+}  // namespace
+
+void require_memory(double bytes, std::string_view what) {
+  if (bytes < 32e6) return;
+  const double limit = memory_limit();
+  if (bytes > limit) {
+    throw Error(fmt::format("{} needs {:.3g} GB of memory, and {:.3g} GB is available", what,
+                            bytes / 1e9, limit / 1e9));
+  }
+}
+
+std::shared_ptr<double> detail::allocate_matrix(Index rows, Index cols, std::string_view what) {
+  const double needed = 8 * static_cast<double>(rows) * static_cast<double>(cols);
+  if (needed > 1e6) require_memory(needed, fmt::format("{} ({} × {})", what, rows, cols));
+  // Huge pages spare a pass over a large matrix most of its TLB misses.
+  constexpr std::size_t huge_page = std::size_t{2} << 20U;
+  const std::size_t alignment = needed >= huge_page ? huge_page : 64;
+  const std::size_t bytes = (static_cast<std::size_t>(needed) / alignment + 1) * alignment;
+  void* memory = std::aligned_alloc(alignment, bytes);
+  if (memory == nullptr) {
+    throw Error(fmt::format("{} ({} × {}) does not fit in the free memory", what, rows, cols));
+  }
+  if (alignment == huge_page) madvise(memory, bytes, MADV_HUGEPAGE);
+  return {static_cast<double*>(memory), [](double* numbers) { std::free(numbers); }};
+}
+
+}  // namespace riemopt

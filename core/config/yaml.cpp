@@ -1,0 +1,122 @@
+#include <fmt/core.h>
+#include <yaml-cpp/yaml.h>
+
+#include <charconv>
+#include <filesystem>
+#include <limits>
+#include <map>
+
+#include "config/describe_value.hpp"
+#include "io/text_file.hpp"
+#include "riemopt/value.hpp"
+
+namespace riemopt {
+namespace {
+
+// Aliases can nest and repeat without bound, so both are limited after expansion.
+constexpr int most_yaml_depth = 64;
+constexpr std::size_t most_yaml_values = 1'000'000;
+
+// yaml-cpp's conversions take `y` and `n` as booleans and reject 1e3, so scalars are typed here.
+Value typed_scalar(const std::string& text) {
+  if (text == "true" || text == "True" || text == "TRUE") return true;
+  if (text == "false" || text == "False" || text == "FALSE") return false;
+  if (text == ".nan" || text == ".NaN") return std::numeric_limits<double>::quiet_NaN();
+  if (text == ".inf") return std::numeric_limits<double>::infinity();
+  if (text == "-.inf") return -std::numeric_limits<double>::infinity();
+  const char* first = text.data() + (text.starts_with('+') ? 1 : 0);
+  const char* last = text.data() + text.size();
+  std::int64_t integer = 0;
+  if (const auto [end, error] = std::from_chars(first, last, integer);
+      error == std::errc() && end == last) {
+    return integer;
+  }
+  double number = 0;
+  if (const auto [end, error] = std::from_chars(first, last, number);
+      error == std::errc() && end == last && text.find_first_of("0123456789") != text.npos) {
+    return number;
+  }
+  return text;
+}
+
+class YamlConverter {
+ public:
+  explicit YamlConverter(const Origin& origin) : origin_(origin) {}
+
+  Origin at(const YAML::Mark& mark) const {
+    // Text that is not a file, such as a --set value, has no lines to speak of.
+    const bool numbered = origin_.line >= 0 && !mark.is_null();
+    return {origin_.name, origin_.folder, numbered ? mark.line + 1 : 0};
+  }
+
+  Value convert(const YAML::Node& node, const YAML::Mark& mark, int depth) {
+    if (depth > most_yaml_depth) {
+      refuse(mark, fmt::format("nested more than {} levels deep", most_yaml_depth));
+    }
+    if (++values_ > most_yaml_values) {
+      refuse(mark, fmt::format("more than {} values, counting each use of an alias; put a large "
+                               "array in a file of its own",
+                               most_yaml_values));
+    }
+    Value value;
+    if (node.IsScalar()) {
+      value = node.Tag() == "?" ? typed_scalar(node.Scalar()) : Value(node.Scalar());
+    } else if (node.IsSequence()) {
+      value = Value::List{};
+      for (const YAML::Node& item : node) value.push_back(convert(item, item.Mark(), depth + 1));
+    } else if (node.IsMap()) {
+      value = convert_map(node, depth);
+    }
+    value.set_origin(at(mark));
+    return value;
+  }
+
+  [[noreturn]] void refuse(const YAML::Mark& mark, const std::string& message) const {
+    throw Error(detail::place(at(mark)) + message);
+  }
+
+ private:
+  Value convert_map(const YAML::Node& node, int depth) {
+    Value::Map entries;
+    std::map<std::string, int> lines;
+    for (const auto& entry : node) {
+      const YAML::Mark mark = entry.first.Mark();
+      if (!entry.first.IsScalar()) refuse(mark, "a key must be a plain name");
+      const std::string& key = entry.first.Scalar();
+      if (const auto [earlier, fresh] = lines.emplace(key, mark.line + 1); !fresh) {
+        refuse(mark, fmt::format("the key '{}' is repeated; it first appears on line {}", key,
+                                 earlier->second));
+      }
+      entries.emplace_back(key, convert(entry.second, mark, depth + 1));
+    }
+    return entries;
+  }
+
+  const Origin& origin_;
+  std::size_t values_ = 0;
+};
+
+}  // namespace
+
+Value parse_yaml(const std::string& text, const Origin& origin) {
+  YamlConverter converter(origin);
+  try {
+    const std::vector<YAML::Node> documents = YAML::LoadAll(text);
+    if (documents.size() > 1 && !documents[1].IsNull()) {
+      converter.refuse(documents[1].Mark(), "a second YAML document; a config holds only one");
+    }
+    const YAML::Node root = documents.empty() ? YAML::Node() : documents.front();
+    return converter.convert(root, root.Mark(), 0);
+  } catch (const YAML::Exception& error) {
+    converter.refuse(error.mark, "not valid YAML: " + error.msg);
+  }
+}
+
+Value read_yaml(const std::string& path) {
+  detail::TextFile file(path);
+  std::string text;
+  while (const auto line = file.next_line()) text.append(*line).push_back('\n');
+  return parse_yaml(text, {path, std::filesystem::absolute(path).parent_path().string(), 0});
+}
+
+}  // namespace riemopt

@@ -1,0 +1,126 @@
+#include "driver/plan.hpp"
+
+#include <fmt/core.h>
+
+#include "base/names.hpp"
+#include "config/sections.hpp"
+
+namespace riemopt::detail {
+namespace {
+
+std::vector<std::string> fitting_names(const Registry& registry, const Problem& problem) {
+  std::vector<std::string> names;
+  for (const SolverEntry& entry : registry.solvers()) {
+    if (problem.offers(entry.form)) names.push_back(entry.name);
+  }
+  return names;
+}
+
+bool is_installed(const Registry& registry, const Value& solver) {
+  if (solver.kind() != Value::Kind::list) {
+    return find_named(registry.solvers(), split_type(solver, "plan").type.text()) != nullptr;
+  }
+  return std::ranges::all_of(solver.items(),
+                             [&](const Value& item) { return is_installed(registry, item); });
+}
+
+/// The problem's plan, without the attempts whose plugins are missing.
+std::vector<Attempt> installed_plan(const Registry& registry, const Problem& problem) {
+  std::vector<Attempt> plan = problem.plan();
+  std::erase_if(plan, [&](const Attempt& attempt) { return !is_installed(registry, attempt.solver); });
+  if (plan.empty()) {
+    const std::vector<std::string> names = fitting_names(registry, problem);
+    if (names.empty()) throw Error("no loaded plugin has a solver that fits this problem");
+    plan.push_back({.solver = names.front()});
+  }
+  if (plan.front().start == "best") plan.front().start = "random";
+  return plan;
+}
+
+Stage make_stage(const Registry& registry, const Problem& problem, SolverSettings settings) {
+  if (settings.max_iterations < 0 || !(settings.tolerance.value_or(0) >= 0) ||
+      !(settings.absolute_tolerance.value_or(0) >= 0) || !(settings.max_seconds.value_or(1) > 0)) {
+    throw Error(fmt::format("solver {}: a tolerance or limit is negative or NaN", settings.type));
+  }
+  if (!settings.tolerance && !settings.absolute_tolerance) settings.tolerance = default_tolerance;
+  const SolverEntry& entry = fitting_solver(registry, problem, settings.type);
+  Options options(entry.options, settings.options, "solver " + entry.name);
+  return {&entry, std::move(settings), std::move(options)};
+}
+
+/// The user's chain, with each auto replaced by the solvers of `attempt`.
+Round make_round(const Registry& registry, const Problem& problem,
+                 const std::vector<SolverSettings>& chain, const Attempt& attempt) {
+  Round round{{}, attempt.start, attempt.count, 0, attempt.escape, attempt.escape};
+  for (const SolverSettings& solver : chain) {
+    round.max_iterations += std::min(solver.max_iterations, PTRDIFF_MAX - round.max_iterations);
+    for (const SolverSettings& part : solver.type == "auto"
+                                          ? read_solvers(registry, attempt.solver, solver).solvers
+                                          : std::vector{solver}) {
+      round.stages.push_back(make_stage(registry, problem, part));
+    }
+  }
+  return round;
+}
+
+}  // namespace
+
+const SolverEntry& fitting_solver(const Registry& registry, const Problem& problem,
+                                  const std::string& name) {
+  const SolverEntry& entry = registry.solver(name);
+  if (!problem.offers(entry.form)) {
+    throw Error(fmt::format("the solver {} needs the form {}, which this problem does not offer; "
+                            "the solvers that fit are: {}",
+                            name, entry.form, join_names(fitting_names(registry, problem))));
+  }
+  return entry;
+}
+
+std::string retraction_name(const Registry& registry, const Manifold& manifold,
+                            const std::string& name) {
+  for (const RetractionEntry& entry : registry.retractions()) {
+    if (name.empty() && entry.manifold == manifold.name() && entry.make(manifold, registry)) {
+      return entry.name;
+    }
+  }
+  registry.make_retraction(manifold, name);
+  return name;
+}
+
+std::vector<Round> plan_rounds(const Registry& registry, const Problem& problem,
+                               const Settings& settings) {
+  const std::vector<SolverSettings> chain =
+      settings.solvers.empty() ? std::vector<SolverSettings>(1) : settings.solvers;
+  const StartSettings& start = settings.start;
+  const std::string stated = start.type == "auto" && start.point.real.rows > 0 ? "given" : start.type;
+  const Index components = problem.manifold().components();
+
+  std::vector<Attempt> plan = installed_plan(registry, problem);
+  if (std::ranges::count(chain, "auto", &SolverSettings::type) == 0) {
+    plan = {{.solver = {}, .start = plan.front().start, .escape = false}};
+  } else if (components > 1 && stated != "auto") {
+    plan.push_back({.solver = plan.front().solver, .count = components});
+  }
+  Attempt& first = plan.front();
+  if (stated == "auto") {
+    first.count = std::max(first.count, components);
+  } else {
+    first.start = stated;
+    first.count = 1;
+  }
+  if (start.count) {
+    first.count = *start.count;
+    plan.erase(std::remove_if(plan.begin() + 1, plan.end(),
+                              [](const Attempt& attempt) { return attempt.start != "best"; }),
+               plan.end());
+  }
+
+  std::vector<Round> rounds;
+  rounds.reserve(plan.size());
+  for (const Attempt& attempt : plan) rounds.push_back(make_round(registry, problem, chain, attempt));
+  // The spectral strategy of Zhang and Chu includes its escape moves.
+  if (stated == "spectral") rounds.front().improve = true;
+  return rounds;
+}
+
+}  // namespace riemopt::detail

@@ -1,0 +1,215 @@
+#include "driver/search.hpp"
+
+#include <fmt/core.h>
+
+#include "base/threads.hpp"
+#include "driver/curvature.hpp"
+
+namespace riemopt::detail {
+namespace {
+
+/// A converged start beats one that is not. Within rounding the earlier start stays, so that the
+/// answer does not turn on the last digit.
+bool beats(const Trajectory& path, const Trajectory& best) {
+  if (best.x.size() == 0 || path.converged() != best.converged()) {
+    return best.x.size() == 0 || path.converged();
+  }
+  if (std::isnan(best.cost)) return !std::isnan(path.cost);
+  return path.cost < best.cost - 1e-13 * best.cost_scale();
+}
+
+PointType in_reported_sense(PointType type, bool maximised) {
+  if (!maximised || type == PointType::unknown || type == PointType::saddle) return type;
+  return type == PointType::minimum ? PointType::maximum : PointType::minimum;
+}
+
+}  // namespace
+
+Result Search::run(const std::vector<Round>& rounds) {
+  std::uint64_t stream = 0;
+  for (const Round& round : rounds) {
+    if (round.start == "best") {
+      continue_best(round, stream++);
+    } else {
+      run_fresh_starts(round, stream);
+      stream += static_cast<std::uint64_t>(round.count);
+    }
+    const StopRule rule = session_.stop_rule(round.stages.back().settings.max_seconds);
+    if (rule.cancelled()) break;
+    if (!session_.settings.certify) {
+      if (best_.converged()) break;
+      continue;
+    }
+    if (best_.status != Status::numerical_failure && best_.status != Status::max_seconds) {
+      ask_for_bound();
+    }
+    if (best_.meets(bound_)) break;
+    out_of_time_ = out_of_time_ || (rule.expired() && &round != &rounds.back());
+    if (out_of_time_) break;
+  }
+  if (session_.settings.certify) classify_solutions();
+  return describe();
+}
+
+void Search::run_fresh_starts(const Round& round, std::uint64_t first_stream) {
+  session_.starts += round.count;
+  const StopRule rule = session_.stop_rule(round.stages.back().settings.max_seconds);
+  // Starts finish in any order but are absorbed in theirs, a batch at a time to bound memory.
+  const Index size = problem_.manifold().rows() * problem_.manifold().cols();
+  const Index batch = std::clamp<Index>(8'000'000 / size, 2, 512);
+  for (Index first = 0; first < round.count; first += batch) {
+    std::vector<Trajectory> paths(static_cast<std::size_t>(std::min(batch, round.count - first)));
+    parallel_for(std::ssize(paths), [&](Index i) {
+      if (starts_ + i > 0 && (rule.cancelled() || rule.expired())) return;
+      paths[i] = run_start(session_, problem_, round, first + i,
+                           first_stream + static_cast<std::uint64_t>(first + i));
+    });
+    bool skipped = false;
+    for (Trajectory& path : paths) {
+      skipped = skipped || path.x.size() == 0;
+      if (path.x.size() > 0) absorb(std::move(path));
+    }
+    if (!skipped) continue;
+    out_of_time_ = !rule.cancelled();
+    break;
+  }
+}
+
+void Search::continue_best(const Round& round, std::uint64_t stream) {
+  if (best_.status == Status::numerical_failure) return;
+  ++session_.starts;
+  Trajectory path = run_start(session_, problem_, round, 0, stream, best_);
+  if (best_.converged() && !path.converged()) {
+    // The answer so far stands.
+    tighten(bound_, path.bound);
+    if (!path.message.empty()) ++failures_[path.message];
+    if (path.cost < unconverged_cost_.value_or(best_.cost)) unconverged_cost_ = path.cost;
+    return;
+  }
+  if (best_.converged()) {
+    solutions_.remove(best_);
+    --converged_;
+  }
+  --starts_;
+  best_ = {};
+  absorb(std::move(path));
+}
+
+void Search::absorb(Trajectory path) {
+  ++starts_;
+  tighten(bound_, path.bound);
+  if (path.x.allFinite()) problem_.canonicalise(path.x);
+  if (path.converged()) {
+    ++converged_;
+    solutions_.add(path);
+  } else if (!std::isnan(path.cost)) {
+    unconverged_cost_ = std::min(path.cost, unconverged_cost_.value_or(path.cost));
+  }
+  if (!path.message.empty()) ++failures_[path.message];
+  if (!exception_) exception_ = path.exception;
+  if (beats(path, best_)) best_ = std::move(path);
+}
+
+/// A test that cannot finish costs the certificate, not the answer.
+template <class Test>
+void Search::try_test(const Test& test) {
+  try {
+    const StopScope scope(session_.stop_rule());
+    test();
+  } catch (const Stopped&) {
+    return;
+  } catch (const std::exception& error) {
+    ++failures_[std::string("while certifying, ") + error.what()];
+  }
+}
+
+void Search::ask_for_bound() {
+  if (best_.meets(bound_) || std::exchange(best_.asked_for_bound, true)) return;
+  try_test([&] { tighten(bound_, problem_.bound(best_.x)); });
+}
+
+void Search::classify_solutions() {
+  if (best_.meets(bound_)) solutions_.entry(best_).type = PointType::minimum;
+  std::vector<SolutionSet::Entry*> untested;
+  for (auto& [cost, entry] : solutions_.entries()) {
+    if (!entry.type) untested.push_back(&entry);
+  }
+  try_test([&] {
+    parallel_for(std::ssize(untested), [&](Index i) {
+      const StopScope scope(session_.stop_rule());
+      poll();
+      const auto retraction =
+          session_.registry.make_retraction(problem_.manifold(), session_.settings.retraction);
+      untested[i]->type = classify(problem_, *retraction, untested[i]->x);
+    });
+  });
+}
+
+Certificate Search::certificate() {
+  Certificate certificate;
+  if (best_.converged()) {
+    certificate.level = best_.meets(bound_)                                  ? Level::global
+                        : solutions_.entry(best_).type == PointType::minimum ? Level::local
+                                                                             : Level::stationary;
+  }
+  if (bound_ && !std::isnan(best_.cost)) {
+    // Rounding may put a bound just beyond the point that attains it.
+    const double lower = std::min(bound_->value, best_.cost);
+    certificate.bound = problem_.maximises() ? 0 - lower : lower;
+    certificate.gap = best_.cost - lower;
+    certificate.method = bound_->method;
+  }
+  return certificate;
+}
+
+Result Search::describe() {
+  Result result;
+  result.maximised = problem_.maximises();
+  const auto objective = [&](double cost) { return result.maximised ? 0 - cost : cost; };
+  result.status = session_.stop_rule().cancelled() ? Status::interrupted : best_.status;
+  result.message = best_.message;
+  result.exception = exception_;
+  result.objective = objective(best_.cost);
+  result.point = problem_.present(best_.x);
+  result.gradient_norm = best_.gradient_norm;
+  result.residual = best_.residual();
+  result.certificate = certificate();
+  result.iterations = best_.iterations();
+  result.work = best_.work;
+  result.solvers = best_.solvers;
+  result.history = best_.history;
+  for (HistoryRow& row : result.history) row.objective = objective(row.objective);
+  result.starts = starts_;
+  result.converged_starts = converged_;
+  try_test([&] {
+    const StopScope unlimited({});
+    result.feasibility = problem_.manifold().infeasibility(best_.x);
+    if (!best_.history.empty()) result.multipliers = problem_.multipliers(best_.x);
+  });
+  for (const auto& [cost, entry] : solutions_.entries()) {
+    result.solutions.push_back(
+        {objective(cost), problem_.present(entry.x), entry.count,
+         static_cast<double>(entry.iterations) / static_cast<double>(entry.count),
+         in_reported_sense(entry.type.value_or(PointType::unknown), result.maximised)});
+  }
+
+  std::vector<std::string>& warnings = result.report.warnings;
+  for (const auto& [message, count] : failures_) {
+    if (starts_ > 1 && !message.starts_with("while")) {
+      warnings.push_back(fmt::format("{} of {} starts failed: {}", count, starts_, message));
+    } else if (message != result.message) {
+      warnings.push_back(message);
+    }
+  }
+  if (out_of_time_) {
+    warnings.push_back(fmt::format("max_seconds ended the search after {} starts", starts_));
+  }
+  if (best_.converged() && unconverged_cost_ &&
+      *unconverged_cost_ < best_.cost - 1e-8 * best_.cost_scale()) {
+    warnings.push_back(fmt::format("a start that did not converge reached a better objective, {}",
+                                   objective(*unconverged_cost_)));
+  }
+  return result;
+}
+
+}  // namespace riemopt::detail

@@ -1,0 +1,43 @@
+#pragma once
+
+#include "driver/solution_set.hpp"
+
+namespace riemopt::detail {
+
+/// Runs rounds of starts on one problem, and keeps the best start and the distinct solutions.
+class Search {
+ public:
+  Search(Session& session, const Problem& problem)
+      : session_(session), problem_(problem), solutions_(problem.manifold()) {}
+
+  /// Runs the rounds until one leaves a certified global optimum, then describes the outcome.
+  Result run(const std::vector<Round>& rounds);
+
+  /// The best point, in the problem's coordinates.
+  const Eigen::MatrixXd& point() const { return best_.x; }
+
+ private:
+  void run_fresh_starts(const Round& round, std::uint64_t first_stream);
+  void continue_best(const Round& round, std::uint64_t stream);
+  void absorb(Trajectory path);
+  void ask_for_bound();
+  void classify_solutions();
+  template <class Test>
+  void try_test(const Test& test);
+  Certificate certificate();
+  Result describe();
+
+  Session& session_;
+  const Problem& problem_;
+  SolutionSet solutions_;
+  Trajectory best_;
+  std::optional<Bound> bound_;
+  std::optional<double> unconverged_cost_;  // The least among starts that did not converge.
+  std::map<std::string, Index> failures_;
+  std::exception_ptr exception_;
+  Index starts_ = 0;
+  Index converged_ = 0;
+  bool out_of_time_ = false;
+};
+
+}  // namespace riemopt::detail

@@ -1,0 +1,47 @@
+#include "driver/solution_set.hpp"
+
+#include "riemopt/linalg.hpp"
+
+namespace riemopt::detail {
+namespace {
+
+/// How far apart two runs to the same point may end, relative to its size. The square root covers
+/// points at which the Hessian is nearly singular.
+double same_point_radius(double residual) {
+  return std::clamp(10 * std::sqrt(residual), 1e-5, 0.05);
+}
+
+}  // namespace
+
+std::multimap<double, SolutionSet::Entry>::iterator SolutionSet::find(const Trajectory& path) {
+  const double widest = same_point_radius(std::max(largest_residual_, path.residual()));
+  const double window = (1e-8 + widest * widest) * path.cost_scale();
+  const double size = std::max(1.0, norm(path.x));
+  const auto end = entries_.upper_bound(path.cost + window);
+  for (auto entry = entries_.lower_bound(path.cost - window); entry != end; ++entry) {
+    const double radius = same_point_radius(std::max(entry->second.residual, path.residual()));
+    if (manifold_.distance(entry->second.x, path.x) <= radius * size) return entry;
+  }
+  return entries_.end();
+}
+
+void SolutionSet::add(const Trajectory& path) {
+  auto found = find(path);
+  if (found == entries_.end()) {
+    found = entries_.emplace(path.cost, Entry{path.x, path.cost, path.residual(), 0, 0, {}});
+  }
+  largest_residual_ = std::max(largest_residual_, path.residual());
+  Entry& entry = found->second;
+  ++entry.count;
+  entry.iterations += path.iterations();
+  if (!entry.type) entry.type = path.type;
+}
+
+void SolutionSet::remove(const Trajectory& path) {
+  const auto found = find(path);
+  if (found == entries_.end()) return;
+  found->second.iterations -= path.iterations();
+  if (--found->second.count == 0) entries_.erase(found);
+}
+
+}  // namespace riemopt::detail

@@ -1,0 +1,41 @@
+#pragma once
+
+#include "driver/plan.hpp"
+#include "driver/session.hpp"
+
+namespace riemopt::detail {
+
+/// Where one start has got to. Its history is in the sense of the cost.
+struct Trajectory {
+  Eigen::MatrixXd x;
+  Status status = Status::numerical_failure;
+  std::string message{};
+  std::exception_ptr exception{};
+  double cost = Result::unset;
+  double gradient_norm = Result::unset;
+  double scale = 1;
+  std::vector<HistoryRow> history{};
+  std::vector<std::string> solvers{};
+  Work work{};
+  std::optional<Bound> bound{};      ///< The best that was proven on the way.
+  bool asked_for_bound = false;      ///< Whether Problem::bound has seen this x.
+  std::optional<PointType> type{};  ///< Set once x has had the second-order test.
+
+  bool converged() const { return status == Status::converged; }
+  Index iterations() const { return std::max<Index>(0, std::ssize(history) - 1); }
+  double residual() const { return gradient_norm == 0 ? 0 : gradient_norm / scale; }
+  /// The size of the cost, which differences in it are relative to.
+  double cost_scale() const;
+  /// Whether x has converged and its cost meets the bound.
+  bool meets(const std::optional<Bound>& lower) const;
+};
+
+/// Replaces `best` by `other` if that is tighter.
+void tighten(std::optional<Bound>& best, const std::optional<Bound>& other);
+
+/// Runs a round's chain and its escapes from start number `index`, or on from `path` if that has a
+/// point. Misuse throws; anything else ends up in the status.
+Trajectory run_start(Session& session, const Problem& problem, const Round& round, Index index,
+                     std::uint64_t stream, Trajectory path = {});
+
+}  // namespace riemopt::detail

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cmath>
+#include <exception>
+#include <stdexcept>
+#include <string>
+
+#include "riemopt/linalg.hpp"
+
+namespace riemopt::detail {
+
+/// A user's function threw or gave no number. The driver ends that start with this message.
+struct CallbackFailure : std::runtime_error {
+  explicit CallbackFailure(const std::string& message, std::exception_ptr thrown = nullptr)
+      : std::runtime_error(message), cause(std::move(thrown)) {}
+  std::exception_ptr cause;
+};
+
+/// Throws the exception being handled as a CallbackFailure of the function `name`.
+[[noreturn]] void rethrow_as_failure(const char* name);
+
+/// Calls a user's function, so that whatever it throws names it.
+template <class Call>
+auto guarded(const char* name, const Call& call) {
+  try {
+    return call();
+  } catch (...) {
+    rethrow_as_failure(name);
+  }
+}
+
+inline void require_finite(const char* name, ConstView output) {
+  if (!std::isfinite(dot(output, output))) {
+    throw CallbackFailure(std::string("the ") + name + " returned NaN or infinity");
+  }
+}
+
+}  // namespace riemopt::detail

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstddef>
+#include <stdexcept>
+#include <string_view>
+
+/// Marks what a shared library exports. Everything else is hidden.
+#define RIEMOPT_API __attribute__((visibility("default")))
+
+namespace riemopt {
+
+using Index = std::ptrdiff_t;
+
+/// Misuse: a bad config, data file, plugin or argument. The message names the place and the cause.
+class RIEMOPT_API Error : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// The library's version, such as "0.1.0".
+RIEMOPT_API const char* version();
+
+/// Unwinds to the driver if this thread's solve is cancelled or out of time, and else does nothing.
+/// A solver calls it inside a long step. Do not catch what it throws.
+RIEMOPT_API void poll();
+
+/// Throws an Error if `what` needs more bytes than this process can have. Call it before allocating.
+RIEMOPT_API void require_memory(double bytes, std::string_view what);
+
+}  // namespace riemopt

@@ -1,0 +1,84 @@
+#pragma once
+
+#include <limits>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "riemopt/value.hpp"
+
+namespace riemopt {
+
+/// The allowed values of a number. An open end excludes its limit.
+struct Range {
+  double low = -std::numeric_limits<double>::infinity();
+  double high = std::numeric_limits<double>::infinity();
+  bool open = false;
+};
+
+/// The one declaration of a config key. Parsing, `describe` and the reference come from it.
+struct Option {
+  enum class Type {
+    flag,
+    integer,
+    number,
+    text,
+    integers,  ///< A list; a single integer is a list of one.
+    numbers,   ///< A list; a single number is a list of one.
+    array,     ///< Inline rows, a path, a generator, or {file, columns, ...}.
+    arrays,    ///< A list of arrays, or a map from names to arrays.
+    any,       ///< Checked by whoever reads it.
+  };
+
+  std::string name;
+  Type type = Type::number;
+  std::string help{};
+  Value fallback{};  ///< The default. Null leaves the key unset.
+  bool required = false;
+  Range range{};
+  /// For text, the allowed words. For other types, words allowed instead, such as "auto".
+  std::vector<std::string> choices{};
+};
+
+/// A section of a config, checked against its declarations, with the defaults filled in.
+class RIEMOPT_API Options {
+ public:
+  /// Throws for an unknown, missing or malformed key. `owner` names the section in messages.
+  Options(const std::vector<Option>& declared, const Value& given, std::string owner);
+
+  /// Whether the key has a value, given or by default.
+  bool has(std::string_view name) const;
+  /// Whether the user wrote the key.
+  bool given(std::string_view name) const;
+  /// The key's value. Throws if it has none.
+  const Value& operator[](std::string_view name) const;
+
+  bool flag(std::string_view name) const { return (*this)[name].flag(); }
+  Index integer(std::string_view name) const { return (*this)[name].integer(); }
+  double number(std::string_view name) const { return (*this)[name].number(); }
+  const std::string& text(std::string_view name) const { return (*this)[name].text(); }
+  std::vector<double> numbers(std::string_view name) const { return (*this)[name].numbers(); }
+  std::vector<Index> integers(std::string_view name) const;
+
+  /// Loads an array key. Refuses NaN, infinity and complex numbers.
+  Data data(std::string_view name) const;
+  /// Loads an array key that may be complex, or one element of an `arrays` key.
+  Data load(const Value& array, bool allow_complex = false) const;
+
+  /// Throws an Error that names the key, its file and its line.
+  [[noreturn]] void fail(std::string_view name, std::string_view message) const;
+
+  /// Every key with a value, paths made absolute.
+  const Value& values() const { return values_; }
+  /// One line for each file loaded so far: its size, and anything guessed.
+  const std::vector<std::string>& inputs() const { return *inputs_; }
+
+ private:
+  std::string owner_;
+  Value values_;
+  std::vector<std::string> given_;
+  std::shared_ptr<std::vector<std::string>> inputs_;
+};
+
+}  // namespace riemopt

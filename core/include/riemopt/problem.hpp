@@ -1,0 +1,103 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "riemopt/manifold.hpp"
+#include "riemopt/objective.hpp"
+#include "riemopt/result.hpp"
+#include "riemopt/symmetric_operator.hpp"
+
+namespace riemopt {
+
+struct Measurement {
+  double cost = 0;
+  double gradient_norm = 0;  ///< The first-order error.
+};
+
+/// One step of the plan behind `solver: auto`.
+struct Attempt {
+  /// As the config's `solver`: a name, a map, or a list of either.
+  Value solver;
+  /// A start type, or "best" to go on from the best point so far.
+  std::string start = "random";
+  Index count = 1;
+  /// After converging, leave a saddle or take Problem::improve, and solve again.
+  bool escape = true;
+};
+
+/// A manifold, and one or more forms for solvers to work on. It is complete as it stands; a
+/// subclass overrides what it knows better. Everything here minimises a cost: see maximises().
+/// Several threads may call the const methods at once.
+class RIEMOPT_API Problem {
+ public:
+  explicit Problem(std::shared_ptr<const Manifold> manifold,
+                   std::shared_ptr<const Objective> objective = nullptr);
+  virtual ~Problem() = default;
+
+  const Manifold& manifold() const { return *manifold_; }
+
+  /// Adds a form: any class with a `form_name`. Name the type, as in offer<Objective>(mine).
+  template <class Form>
+  void offer(std::shared_ptr<const Form> form) {
+    add_form(Form::form_name, std::move(form));
+  }
+  /// The form, or null if it is not offered.
+  template <class Form>
+  const Form* form() const {
+    return static_cast<const Form*>(find_form(Form::form_name));
+  }
+  bool offers(std::string_view form_name) const { return find_form(form_name) != nullptr; }
+
+  // How good a point is.
+
+  /// Whether the reported objective is minus the cost.
+  virtual bool maximises() const { return false; }
+  /// Evaluates x afresh. The driver checks a solver's claim with it. The default uses Objective.
+  virtual Measurement measure(ConstView x) const;
+  /// The size of gradient that the data gives near x: residual = gradient_norm / scale.
+  /// The default measures it from the Objective's gradient and curvature.
+  virtual double scale(ConstView x) const;
+  /// A proven lower bound on the cost over the whole manifold; x is the best point found.
+  /// The certificate is `global` when the cost of x meets it.
+  virtual std::optional<Bound> bound(ConstView x) const;
+
+  // How to search.
+
+  /// What `auto` tries, in order, until the answer is certified global. The default is
+  /// trust_region. The start of the first attempt is also that of `start: auto`.
+  virtual std::vector<Attempt> plan() const;
+  /// Writes start number `index` of a type that the problem defines, such as "spectral".
+  /// Returns false if it has none.
+  virtual bool start(std::string_view type, Index index, View x) const;
+  /// Replaces a critical point by a strictly better point, or returns false.
+  virtual bool improve(View x) const;
+
+  // How to report.
+
+  /// Picks one of the points equivalent to x, such as x or −x, so that they count once.
+  virtual void canonicalise(View x) const;
+  /// x in the user's coordinates, where the problem works in others.
+  virtual Point present(ConstView x) const;
+  /// The inverse of present(). The driver then restores x to the manifold.
+  virtual void accept(const Point& point, View x) const;
+  virtual Array multipliers(ConstView x) const;
+  /// Adds details, summary lines and tables about the answer x.
+  virtual void explain(ConstView x, const Certificate& certificate, Report& report) const;
+  /// The problem to solve next given the answer x, such as a second component, or null.
+  /// It adds to the same report, and may refer to this problem.
+  virtual std::unique_ptr<Problem> next(ConstView x) const;
+
+ private:
+  void add_form(std::string_view name, std::shared_ptr<const void> form);
+  const void* find_form(std::string_view name) const;
+
+  std::shared_ptr<const Manifold> manifold_;
+  std::vector<std::pair<std::string, std::shared_ptr<const void>>> forms_;
+};
+
+}  // namespace riemopt

@@ -1,0 +1,117 @@
+#pragma once
+
+#include <exception>
+#include <limits>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "riemopt/array.hpp"
+#include "riemopt/value.hpp"
+
+namespace riemopt {
+
+/// Why a run ended. `converged` means that the residual was measured and met the tolerance.
+enum class Status { converged, max_iterations, max_seconds, stalled, numerical_failure, interrupted };
+
+/// The strongest thing shown about a point, in ascending order.
+enum class Level { none, stationary, local, global };
+
+/// The kind of a critical point, in the sense of the reported objective.
+enum class PointType { unknown, minimum, maximum, saddle };
+
+RIEMOPT_API const char* to_string(Status status);
+RIEMOPT_API const char* to_string(Level level);
+RIEMOPT_API const char* to_string(PointType type);
+
+struct Certificate {
+  Level level = Level::none;
+  std::optional<double> bound;  ///< No feasible point has a better objective.
+  std::optional<double> gap;    ///< From the objective to the bound.
+  std::string method;           ///< How the bound was shown.
+};
+
+/// A point in the user's coordinates.
+struct Point {
+  Array real;
+  Array imaginary;  ///< Empty for a real point.
+};
+
+/// One of the distinct points at which starts converged.
+struct Solution {
+  double objective = 0;
+  Point point;
+  Index count = 0;
+  double mean_iterations = 0;
+  PointType type = PointType::unknown;
+};
+
+struct HistoryRow {
+  double objective = 0;
+  double gradient_norm = 0;
+  double residual = 0;
+  Index evaluations = 0;  ///< So far.
+  int solver = 0;         ///< An index into Result::solvers.
+};
+
+struct Work {
+  /// Passes over the problem's data: a cost with its gradient, or one Hessian or matrix product.
+  Index evaluations = 0;
+  /// Finer counts by name, such as "hessian_products".
+  std::map<std::string, Index> counts;
+};
+
+/// A table that `--output` writes as NAME.csv.
+struct Table {
+  /// Holds either text or numbers.
+  struct Column {
+    std::string name;
+    std::vector<std::string> text{};
+    std::vector<double> numbers{};
+  };
+  std::string name;
+  std::vector<Column> columns{};
+};
+
+/// What a problem says about its answer.
+struct Report {
+  Value details = Value::Map{};      ///< The JSON field `details`.
+  std::vector<std::string> summary;  ///< Lines for a person.
+  std::vector<std::string> warnings;
+  std::vector<Table> tables;
+};
+
+/// The outcome of a solve. The fields down to `history` are those of the best start.
+struct Result {
+  static constexpr double unset = std::numeric_limits<double>::quiet_NaN();
+
+  Status status = Status::numerical_failure;
+  std::string message;           ///< What went wrong, if anything did.
+  std::exception_ptr exception;  ///< What a callback threw, if one did.
+  double objective = unset;
+  bool maximised = false;
+  Point point;
+  Array multipliers;
+  double gradient_norm = unset;
+  double residual = unset;
+  double feasibility = unset;
+  Certificate certificate;
+  Index iterations = 0;
+  Work work;
+  std::vector<std::string> solvers;  ///< In the order in which they ran.
+  std::vector<HistoryRow> history;   ///< Row 0 is the start, and the last row is the result.
+
+  Index starts = 0;
+  Index converged_starts = 0;
+  std::vector<Solution> solutions;  ///< Best first.
+  double seconds = 0;               ///< Search and certificate, without reading and writing.
+  Report report;
+  Value config;  ///< With every default filled in. Null unless the result came from run().
+};
+
+/// The content of result.json.
+RIEMOPT_API Value to_value(const Result& result);
+RIEMOPT_API Value to_value(const Certificate& certificate);
+
+}  // namespace riemopt

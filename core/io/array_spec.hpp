@@ -1,0 +1,21 @@
+#pragma once
+
+#include "riemopt/data.hpp"
+#include "riemopt/options.hpp"
+
+// An array in a config: inline numbers, a path, {file, ...}, {generator, ...}, or Data in memory.
+
+namespace riemopt::detail {
+
+const std::vector<Option>& file_options();
+
+/// The absolute form of a path in a config.
+std::string resolve_path(const Value& path);
+
+/// Checks the keys of an array, fills in their defaults and makes its path absolute.
+Value resolve_array(const Value& array);
+
+/// Loads an array, and adds a line to `inputs` if it came from a file.
+Data load_array(const Value& array, bool allow_complex, std::vector<std::string>& inputs);
+
+}  // namespace riemopt::detail

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "io/sheet.hpp"
+#include "riemopt/options.hpp"
+
+namespace riemopt::detail {
+
+/// Applies `transpose`, then `columns` and `row` (see file_options). Throws if the part chosen
+/// holds text, infinity or a missing value.
+Data select(const Sheet& sheet, const Options& options);
+
+/// Throws, naming the place, if the data holds NaN or infinity.
+void require_finite(const Data& data);
+
+}  // namespace riemopt::detail

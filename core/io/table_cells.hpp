@@ -1,0 +1,31 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "io/text_file.hpp"
+
+namespace riemopt::detail {
+
+struct Cell {
+  std::string_view text;  ///< Trimmed, and without its outer quotes.
+  bool quoted = false;
+
+  /// As a name: doubled quotes undone, in UTF-8.
+  std::string name() const;
+};
+
+/// The next line of a table, joined with those after it while a quoted cell is open.
+/// `joined` holds the text in that case.
+std::optional<std::string_view> next_record(TextFile& file, std::string& joined);
+
+/// Replaces `cells` by those of a record. A space as separator means any run of blanks.
+void split_cells(std::string_view record, char separator, std::vector<Cell>& cells);
+
+/// A cell's number, NaN if it is marked as missing, or nothing if it is text.
+/// Digits may be grouped in threes by the mark that is not `decimal`, or by spaces.
+std::optional<double> cell_number(std::string_view text, char decimal);
+
+}  // namespace riemopt::detail

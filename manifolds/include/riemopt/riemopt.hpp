@@ -1,0 +1,6 @@
+#pragma once
+
+// What most plugins and embedding programs need.
+#include "riemopt/linalg.hpp"
+#include "riemopt/manifolds.hpp"
+#include "riemopt/solve.hpp"

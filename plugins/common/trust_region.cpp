@@ -1,0 +1,90 @@
+#include "common/trust_region.hpp"
+
+#include <limits>
+
+#include "riemopt/linalg.hpp"
+
+namespace riemopt::solvers {
+
+double cost_noise(const Iterate& iterate) {
+  return 100 * std::numeric_limits<double>::epsilon() *
+         (std::abs(iterate.cost) + iterate.scale * norm(iterate.x));
+}
+
+void run_inner(Solver& solver, Iterate& iterate, Index max_steps) {
+  solver.initialise(iterate);
+  for (Index k = 0; k < max_steps && iterate.gradient_norm > iterate.target; ++k) {
+    if (!solver.step(iterate)) break;
+  }
+}
+
+TrustRegion::TrustRegion(const Manifold& manifold, const Objective& objective,
+                         Retraction& retraction, Work& work, TrustRegionOptions options)
+    : manifold_(manifold),
+      retraction_(retraction),
+      options_(options),
+      here_(manifold, objective, work),
+      trial_(manifold, objective, work),
+      step_(manifold.rows(), manifold.cols()) {}
+
+void TrustRegion::initialise(Iterate& iterate) {
+  here_.move_to(iterate.x);
+  here_.publish(iterate);
+  least_gradient_ = iterate.gradient_norm;
+  idle_steps_ = 0;
+  radius_ = options_.radius > 0 ? options_.radius : std::max(1.0, norm(iterate.x)) / 2;
+  // The region is measured in the preconditioner's norm, whose units are arbitrary.
+  if (iterate.gradient_norm > 0 && here_.precondition(here_.gradient(), step_)) {
+    const double alignment = dot(here_.gradient(), step_);
+    if (!(alignment > 0)) throw std::runtime_error("the preconditioner is not positive definite");
+    radius_ *= std::sqrt(alignment) / norm(step_);
+  }
+}
+
+double TrustRegion::inner_goal(const Iterate& iterate) const {
+  // Tightening with the residual gives quadratic convergence. Passing the target is waste.
+  const double forcing = std::min(0.1, 10 * iterate.gradient_norm / iterate.scale);
+  const double floor = std::max(0.7 * iterate.target, 1e-16 * iterate.scale);
+  return std::min(0.5 * iterate.gradient_norm, std::max(forcing * iterate.gradient_norm, floor));
+}
+
+bool TrustRegion::step(Iterate& iterate) {
+  const double noise = cost_noise(iterate);
+  const Index most_inner = std::min(options_.max_inner_iterations, 2 * manifold_.dimension());
+  ModelStep model;
+  for (int attempt = 0; attempt < 50; ++attempt) {
+    if (attempt % 2 == 0) {
+      model = truncated_cg(manifold_, here_, radius_, inner_goal(iterate), most_inner, workspace_,
+                           step_);
+    } else {
+      // Shortening the rejected step often does, and costs no Hessian product.
+      const double factor = radius_ / model.length;
+      step_ *= factor;
+      model = {CgExit::boundary, factor * model.slope, factor * factor * model.curvature, radius_};
+    }
+    if (!(model.decrease() > 0 && model.length > 0)) return false;
+
+    const double actual = iterate.cost - trial_.move_along(retraction_, here_.point(), step_);
+    // Near a minimiser both decreases are rounding noise; a common offset sends their ratio to 1.
+    const double agreement = (actual + noise) / (model.decrease() + noise);
+    const bool on_boundary =
+        model.exit == CgExit::boundary || model.exit == CgExit::negative_curvature;
+    if (!(agreement >= 0.25)) {
+      radius_ = model.length / 3;
+    } else if (agreement > 0.75 && on_boundary) {
+      radius_ *= 2;
+    }
+    if (!(agreement > 0.05)) continue;
+
+    const bool progress = actual > noise || trial_.gradient_norm() < 0.99 * least_gradient_;
+    idle_steps_ = progress ? 0 : idle_steps_ + 1;
+    if (idle_steps_ > 8) return false;
+    trial_.publish(iterate);
+    least_gradient_ = std::min(least_gradient_, iterate.gradient_norm);
+    std::swap(here_, trial_);
+    return true;
+  }
+  return false;
+}
+
+}  // namespace riemopt::solvers

@@ -1,0 +1,137 @@
+#include "common/component_report.hpp"
+
+#include <fmt/core.h>
+
+#include <numeric>
+
+#include "riemopt/linalg.hpp"
+
+namespace riemopt::problems {
+namespace {
+
+std::vector<double> to_vector(const Eigen::VectorXd& vector) { return {vector.begin(), vector.end()}; }
+
+void append(std::vector<double>& column, const Eigen::VectorXd& more) {
+  column.insert(column.end(), more.begin(), more.end());
+}
+
+Table& table_named(Report& report, std::string_view name) {
+  return *std::ranges::find(report.tables, name, &Table::name);
+}
+
+void describe_blocks(const DataBlocks& data, Report& report) {
+  Table weights{"weights", {{"block"}, {"variable"}}};
+  for (const DataBlock& block : data.blocks) {
+    report.details["blocks"].push_back(
+        Value::Map{{"name", block.name},
+                   {"ridge", block.ridge},
+                   {"variables", Value::List(block.variables.begin(), block.variables.end())},
+                   {"means", to_vector(block.means)},
+                   {"scales", to_vector(block.scales)}});
+    for (const std::string& variable : block.variables) {
+      weights.columns[0].text.push_back(block.name);
+      weights.columns[1].text.push_back(variable);
+    }
+  }
+  report.details["samples"] = data.samples.size();
+  report.tables.push_back(std::move(weights));
+  report.tables.push_back({"scores", {{"sample", data.samples}}});
+  report.tables.push_back({"correlations", {{"component"}, {"block"}, {"other"}, {"correlation"}}});
+  report.summary.insert(report.summary.end(), data.notes.begin(), data.notes.end());
+  report.warnings.insert(report.warnings.end(), data.warnings.begin(), data.warnings.end());
+}
+
+/// The correlation of each variable with its block's score.
+Eigen::VectorXd loadings(const DataBlock& block, const Eigen::VectorXd& score) {
+  Eigen::VectorXd result(block.values.cols());
+  multiply_transposed(block.values, score.normalized(), result);
+  for (Index j = 0; j < result.size(); ++j) {
+    if (result(j) != 0) result(j) /= norm(block.values.col(j));
+  }
+  return result;
+}
+
+std::string top_weights(const DataBlock& block, const Eigen::VectorXd& weights) {
+  const Index nonzeros = (weights.array() != 0).count();
+  const Index shown = std::min<Index>(nonzeros, 4);
+  std::vector<Index> order(static_cast<std::size_t>(weights.size()));
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::partial_sort(order, order.begin() + shown, {},
+                            [&](Index j) { return std::pair(-std::abs(weights(j)), j); });
+  std::string line;
+  for (Index k = 0; k < shown; ++k) {
+    line += fmt::format("{}{} {:+.3g}", k > 0 ? ", " : "", block.variables[order[k]], weights(order[k]));
+  }
+  return nonzeros > shown ? fmt::format("{} ({} more)", line, nonzeros - shown) : line;
+}
+
+/// Fills the table of correlations, and returns the mean over pairs of blocks.
+double report_correlations(const DataBlocks& data, const std::vector<Eigen::VectorXd>& scores,
+                           Index number, Value& matrix, Table& table) {
+  double total = 0;
+  for (std::size_t i = 0; i < scores.size(); ++i) {
+    std::vector<double> row;
+    for (std::size_t j = 0; j < scores.size(); ++j) {
+      row.push_back(i == j ? 1 : scores[i].normalized().dot(scores[j].normalized()));
+      if (j <= i) continue;
+      total += row.back();
+      table.columns[0].numbers.push_back(static_cast<double>(number));
+      table.columns[1].text.push_back(data.blocks[i].name);
+      table.columns[2].text.push_back(data.blocks[j].name);
+      table.columns[3].numbers.push_back(row.back());
+    }
+    matrix.push_back(std::move(row));
+  }
+  return 2 * total / static_cast<double>(scores.size() * (scores.size() - 1));
+}
+
+}  // namespace
+
+void report_component(const DataBlocks& data, const Component& component, Report& report) {
+  const Index number = component.number;
+  if (number == 1) describe_blocks(data, report);
+  Table::Column standardised{fmt::format("weight_{}", number)};
+  Table::Column original{fmt::format("original_weight_{}", number)};
+  Table::Column loading{fmt::format("loading_{}", number)};
+  Value weights;
+  Value original_weights;
+  std::vector<Eigen::VectorXd> scores;
+  std::size_t name_width = 0;
+  for (std::size_t i = 0; i < data.blocks.size(); ++i) {
+    const DataBlock& block = data.blocks[i];
+    const Eigen::VectorXd& own = component.weights[i];
+    Eigen::VectorXd& score = scores.emplace_back(block.values.rows());
+    multiply(block.values, own, score);
+    weights.push_back(to_vector(own));
+    original_weights.push_back(to_vector(own.cwiseQuotient(block.scales)));
+    append(standardised.numbers, own);
+    append(original.numbers, own.cwiseQuotient(block.scales));
+    append(loading.numbers, loadings(block, score));
+    table_named(report, "scores")
+        .columns.push_back({fmt::format("{}_{}", block.name, number), {}, to_vector(score)});
+    name_width = std::max(name_width, block.name.size());
+  }
+  for (Table::Column* column : {&standardised, &original, &loading}) {
+    table_named(report, "weights").columns.push_back(std::move(*column));
+  }
+  Value correlations;
+  const double correlation =
+      report_correlations(data, scores, number, correlations, table_named(report, "correlations"));
+  report.details["components"].push_back(Value::Map{{"objective", component.objective},
+                                                    {"correlation", correlation},
+                                                    {"certificate", to_value(component.certificate)},
+                                                    {"correlations", correlations},
+                                                    {"weights", weights},
+                                                    {"original_weights", original_weights}});
+
+  if (!report.summary.empty()) report.summary.emplace_back();
+  report.summary.push_back(fmt::format("Component {}: {}correlation {:.8f}, objective {:.11g}, {}",
+                                       number, scores.size() > 2 ? "mean " : "", correlation,
+                                       component.objective, to_string(component.certificate.level)));
+  for (std::size_t i = 0; i < data.blocks.size(); ++i) {
+    report.summary.push_back(fmt::format("  {:<{}}  {}", data.blocks[i].name, name_width,
+                                         top_weights(data.blocks[i], component.weights[i])));
+  }
+}
+
+}  // namespace riemopt::problems

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "common/data_blocks.hpp"
+#include "riemopt/result.hpp"
+
+namespace riemopt::problems {
+
+/// One set of weights on the prepared variables of each block.
+struct Component {
+  Index number = 1;
+  double objective = 0;
+  Certificate certificate;
+  std::vector<Eigen::VectorXd> weights;
+};
+
+/// Adds a component to details.components, the summary, and the tables of weights, scores and
+/// correlations. The first also describes the blocks.
+void report_component(const DataBlocks& data, const Component& component, Report& report);
+
+}  // namespace riemopt::problems

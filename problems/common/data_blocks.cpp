@@ -1,0 +1,151 @@
+#include "common/data_blocks.hpp"
+
+#include <fmt/core.h>
+
+#include "common/samples.hpp"
+#include "riemopt/linalg.hpp"
+
+namespace riemopt::problems {
+namespace {
+
+/// Below this many samples a variable, `ridge: auto` shrinks.
+constexpr Index well_determined = 5;
+
+/// Returns the names of the constant variables.
+std::vector<std::string> centre_and_scale(DataBlock& block, bool standardize) {
+  std::vector<std::string> constant;
+  const auto degrees = static_cast<double>(block.values.rows() - 1);
+  block.means = block.values.colwise().mean();
+  block.scales.setOnes(block.values.cols());
+  for (Index j = 0; j < block.values.cols(); ++j) {
+    auto column = block.values.col(j);
+    const double spread = column.maxCoeff() - column.minCoeff();
+    if (spread <= 1e-14 * std::abs(block.means(j))) {
+      column.setZero();
+      constant.push_back(block.variables[j]);
+      continue;
+    }
+    column.array() -= block.means(j);
+    // A second pass removes what rounding left of a large mean.
+    column.array() -= column.mean();
+    if (standardize) block.scales(j) = spread * (column / spread).norm() / std::sqrt(degrees);
+    column /= block.scales(j);
+  }
+  return constant;
+}
+
+/// The setting for one block: a number, or the text "auto".
+Value ridge_setting(const Options& options, const std::vector<std::string>& names, std::size_t block) {
+  const Value& ridge = options["ridge"];
+  if (ridge.kind() == Value::Kind::map) {
+    std::vector<Option> declared;
+    declared.reserve(names.size());
+    for (const std::string& name : names) declared.push_back({name, Option::Type::any, "", "auto"});
+    return Options(declared, ridge, "ridge")[names[block]];
+  }
+  if (ridge.kind() != Value::Kind::list && ridge.kind() != Value::Kind::numbers) return ridge;
+  const bool list = ridge.kind() == Value::Kind::list;
+  const std::size_t count = list ? ridge.items().size() : ridge.numbers().size();
+  if (count != names.size()) {
+    options.fail("ridge", fmt::format("has {} values, but there are {} tables", count, names.size()));
+  }
+  return list ? ridge.items()[block] : Value(ridge.numbers()[block]);
+}
+
+/// Returns a note if the choice was automatic.
+std::string settle_ridge(const Options& options, const Value& setting, Index varying,
+                         DataBlock& block) {
+  const Index samples = block.values.rows();
+  if (setting.kind() == Value::Kind::text && setting.text() == "auto") {
+    if (varying == 1 || samples >= well_determined * varying) return "0 for " + block.name;
+    // The floor keeps S invertible when the estimate is zero.
+    block.ridge = std::max(1e-3, analytic_shrinkage(block.values));
+    return fmt::format("{:.4g} for {} (analytic shrinkage: {} variables, {} samples)", block.ridge,
+                       block.name, varying, samples);
+  }
+  if (!setting.is_number() || !(setting.number() >= 0 && setting.number() <= 1)) {
+    options.fail("ridge", "must be auto or a number from 0 to 1, for all tables or for each");
+  }
+  block.ridge = setting.number();
+  if (block.ridge == 0 && varying >= samples) {
+    options.fail("ridge", fmt::format("cannot be 0 for {}: with {} variables and only {} samples, "
+                                      "some weights fit any score perfectly. Use `ridge: auto`, or "
+                                      "a ridge above 0",
+                                      block.name, varying, samples));
+  }
+  return "";
+}
+
+}  // namespace
+
+std::vector<Option> block_options() {
+  return {{"standardize", Option::Type::flag, "scale each variable to unit variance", true},
+          {"ridge", Option::Type::any,
+           "ρ in (1 − ρ)C + ρI, from 0 (classical CCA) to 1: a number, a list, or a map by block "
+           "name; auto is 0 with five samples a variable, and else an analytic shrinkage",
+           "auto"},
+          {.name = "components",
+           .type = Option::Type::integer,
+           .help = "how many sets of weights to find",
+           .fallback = 1,
+           .range = {1}},
+          {.name = "samples",
+           .type = Option::Type::text,
+           .help = "how rows are matched: by name, by the names in all tables, or by position",
+           .fallback = "match",
+           .choices = {"match", "intersect", "position"}}};
+}
+
+double analytic_shrinkage(ConstView centred) {
+  const auto n = static_cast<double>(centred.rows());
+  Eigen::MatrixXd z = centred;
+  double varying = 0;
+  for (Index j = 0; j < z.cols(); ++j) {
+    const double length = norm(z.col(j));
+    if (length > 0) z.col(j) /= length;
+    varying += length > 0 ? 1 : 0;
+  }
+  // Sums over pairs of distinct variables, through whichever Gram matrix is smaller.
+  const double products = z.rowwise().squaredNorm().squaredNorm() - z.array().square().square().sum();
+  if (z.cols() > z.rows()) z.transposeInPlace();
+  Eigen::MatrixXd gram(z.cols(), z.cols());
+  multiply_transposed(z, z, gram);
+  const double correlations = gram.squaredNorm() - varying;
+  const double variances = (n * products - correlations) / (n - 1);
+  return correlations > 0 ? std::clamp(variances / correlations, 0.0, 1.0) : 1;
+}
+
+DataBlocks load_blocks(const Options& options,
+                       const std::vector<std::pair<std::string, Value>>& tables) {
+  std::vector<std::string> names;
+  std::vector<Data> data;
+  for (const auto& [name, table] : tables) {
+    names.push_back(name);
+    data.push_back(options.load(table).to_dense());
+  }
+  DataBlocks loaded;
+  const MatchedSamples samples = match_samples(names, data, options.text("samples"), loaded.notes);
+  loaded.samples = samples.names;
+
+  std::string automatic;
+  for (std::size_t i = 0; i < data.size(); ++i) {
+    DataBlock& block = loaded.blocks.emplace_back();
+    block.name = names[i];
+    block.variables = names_or_numbers(data[i].labels().columns, data[i].cols(), "V");
+    block.values = data[i].dense()(samples.rows[i], Eigen::all);
+    data[i] = {};
+    const std::vector<std::string> constant = centre_and_scale(block, options.flag("standardize"));
+    const Index varying = block.values.cols() - std::ssize(constant);
+    if (varying == 0) throw Error(fmt::format("every variable of {} is constant", block.name));
+    if (!constant.empty()) {
+      loaded.warnings.push_back(fmt::format("constant variables of {} get weight zero: {}",
+                                            block.name, list_names(constant)));
+    }
+    const std::string note = settle_ridge(options, ridge_setting(options, names, i), varying, block);
+    if (!note.empty()) automatic += (automatic.empty() ? "" : ", ") + note;
+  }
+  if (!automatic.empty()) loaded.notes.push_back("Ridge, chosen automatically: " + automatic);
+  return loaded;
+}
+
+}  // namespace riemopt::problems

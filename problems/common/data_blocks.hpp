@@ -1,0 +1,42 @@
+#pragma once
+
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "riemopt/data.hpp"
+#include "riemopt/options.hpp"
+
+namespace riemopt::problems {
+
+/// One table of variables, centred and perhaps standardised.
+struct DataBlock {
+  std::string name;
+  std::vector<std::string> variables;
+  Eigen::MatrixXd values;  ///< Samples × variables. A constant variable is all zeros.
+  Eigen::VectorXd means;
+  Eigen::VectorXd scales;  ///< What each variable was divided by.
+  double ridge = 0;        ///< ρ in S = (1 − ρ)C + ρI.
+};
+
+/// Tables on the same samples, in the same order.
+struct DataBlocks {
+  std::vector<DataBlock> blocks;
+  std::vector<std::string> samples;
+  std::vector<std::string> notes;  ///< What was decided for the user.
+  std::vector<std::string> warnings;
+};
+
+/// The keys that load_blocks reads.
+std::vector<Option> block_options();
+
+/// Loads named tables, matches their samples, standardises them and settles their ridges.
+DataBlocks load_blocks(const Options& options,
+                       const std::vector<std::pair<std::string, Value>>& tables);
+
+/// The shrinkage of a correlation matrix towards I that minimises its expected squared error, from
+/// Schäfer and Strimmer, "A shrinkage approach to large-scale covariance matrix estimation".
+/// The columns are centred. Costs O(np·min(n, p)).
+double analytic_shrinkage(ConstView centred);
+
+}  // namespace riemopt::problems

@@ -1,0 +1,116 @@
+#include "common/samples.hpp"
+
+#include <fmt/core.h>
+
+#include <numeric>
+#include <unordered_map>
+
+namespace riemopt::problems {
+namespace {
+
+using RowIndex = std::unordered_map<std::string, Index>;
+
+RowIndex index_rows(const std::string& table, const std::vector<std::string>& rows) {
+  RowIndex index;
+  for (Index i = 0; i < std::ssize(rows); ++i) {
+    if (!index.emplace(rows[i], i).second) {
+      throw Error(fmt::format("{} has the sample '{}' twice, so its rows cannot be matched by name; "
+                              "`samples: position` pairs rows in the order of the files",
+                              table, rows[i]));
+    }
+  }
+  return index;
+}
+
+MatchedSamples match_by_position(const std::vector<std::string>& table_names,
+                                 const std::vector<Data>& tables) {
+  MatchedSamples matched;
+  std::vector<Index> rows(static_cast<std::size_t>(tables[0].rows()));
+  std::iota(rows.begin(), rows.end(), 0);
+  for (std::size_t i = 0; i < tables.size(); ++i) {
+    if (tables[i].rows() != tables[0].rows()) {
+      throw Error(fmt::format("{} has {} rows, but {} has {}; each row is one sample (for samples in "
+                              "columns, use `transpose: true`)",
+                              table_names[0], tables[0].rows(), table_names[i], tables[i].rows()));
+    }
+    if (matched.names.empty()) matched.names = tables[i].labels().rows;
+    matched.rows.push_back(rows);
+  }
+  matched.names = names_or_numbers(matched.names, tables[0].rows(), "");
+  return matched;
+}
+
+MatchedSamples match_by_name(const std::vector<std::string>& table_names,
+                             const std::vector<Data>& tables, bool intersect,
+                             std::vector<std::string>& notes) {
+  std::vector<RowIndex> indices;
+  for (std::size_t i = 0; i < tables.size(); ++i) {
+    if (tables[i].labels().rows.empty()) {
+      throw Error(fmt::format("the tables name their samples differently, and {} has no names; add "
+                              "them, or pair rows in the order of the files with `samples: position`",
+                              table_names[i]));
+    }
+    indices.push_back(index_rows(table_names[i], tables[i].labels().rows));
+  }
+  const auto everywhere = [&](const std::string& name) {
+    return std::ranges::all_of(indices, [&](const RowIndex& index) { return index.contains(name); });
+  };
+  std::string mismatch;
+  for (std::size_t i = 0; i < tables.size(); ++i) {
+    std::vector<std::string> extra = tables[i].labels().rows;
+    std::erase_if(extra, everywhere);
+    if (extra.empty()) continue;
+    mismatch += fmt::format("{}{} of the {} rows of {} ({})", mismatch.empty() ? "" : "; ",
+                            extra.size(), tables[i].rows(), table_names[i], list_names(extra));
+  }
+  if (!mismatch.empty() && !intersect) {
+    throw Error("some samples are not in every table: " + mismatch +
+                ". `samples: intersect` keeps the common ones, and `samples: position` ignores names");
+  }
+  notes.push_back("Samples matched by name" + (mismatch.empty() ? "" : ", leaving out " + mismatch));
+
+  MatchedSamples matched{tables[0].labels().rows, {}};
+  std::erase_if(matched.names, [&](const std::string& name) { return !everywhere(name); });
+  for (const RowIndex& index : indices) {
+    std::vector<Index>& rows = matched.rows.emplace_back();
+    for (const std::string& name : matched.names) rows.push_back(index.at(name));
+  }
+  return matched;
+}
+
+}  // namespace
+
+MatchedSamples match_samples(const std::vector<std::string>& table_names,
+                             const std::vector<Data>& tables, const std::string& rule,
+                             std::vector<std::string>& notes) {
+  const std::vector<std::string>* first = nullptr;
+  bool agree = true;
+  for (const Data& table : tables) {
+    const std::vector<std::string>& rows = table.labels().rows;
+    if (first == nullptr && !rows.empty()) first = &rows;
+    agree = agree && (rows.empty() || rows == *first);
+  }
+  MatchedSamples matched = agree || rule == "position"
+                               ? match_by_position(table_names, tables)
+                               : match_by_name(table_names, tables, rule == "intersect", notes);
+  if (matched.names.size() < 2) {
+    throw Error(fmt::format("at least 2 samples are needed, and there are {}", matched.names.size()));
+  }
+  return matched;
+}
+
+std::vector<std::string> names_or_numbers(const std::vector<std::string>& names, Index count,
+                                          const std::string& prefix) {
+  std::vector<std::string> result = names;
+  for (Index i = std::ssize(names); i < count; ++i) result.push_back(prefix + std::to_string(i + 1));
+  return result;
+}
+
+std::string list_names(const std::vector<std::string>& names) {
+  constexpr std::size_t most = 8;
+  std::string text;
+  for (std::size_t i = 0; i < std::min(names.size(), most); ++i) text += (i > 0 ? ", " : "") + names[i];
+  return names.size() > most ? fmt::format("{} and {} more", text, names.size() - most) : text;
+}
+
+}  // namespace riemopt::problems

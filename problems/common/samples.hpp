@@ -1,0 +1,28 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "riemopt/data.hpp"
+
+namespace riemopt::problems {
+
+struct MatchedSamples {
+  std::vector<std::string> names;
+  std::vector<std::vector<Index>> rows;  ///< For each table, the row of each sample.
+};
+
+/// Matches the rows of tables by name where they have names, and else by position.
+/// `rule` is the config's `samples`. Adds to `notes` what it reordered or left out.
+MatchedSamples match_samples(const std::vector<std::string>& table_names,
+                             const std::vector<Data>& tables, const std::string& rule,
+                             std::vector<std::string>& notes);
+
+/// `names`, or if there are none, prefix1, prefix2, ...
+std::vector<std::string> names_or_numbers(const std::vector<std::string>& names, Index count,
+                                          const std::string& prefix);
+
+/// The first few names, for a message.
+std::string list_names(const std::vector<std::string>& names);
+
+}  // namespace riemopt::problems

@@ -1,0 +1,103 @@
+#include <fmt/core.h>
+
+#include <numeric>
+
+#include "correlation/block_problem.hpp"
+#include "correlation/sources.hpp"
+
+namespace riemopt::problems {
+namespace {
+
+/// For each variable, the first of those that a path of nonzero entries joins it to.
+std::vector<int> connected_parts(const Data& matrix) {
+  std::vector<int> parent(static_cast<std::size_t>(matrix.rows()));
+  std::iota(parent.begin(), parent.end(), 0);
+  const auto root = [&](int i) {
+    while (parent[i] != i) i = parent[i] = parent[parent[i]];
+    return i;
+  };
+  Index parts = matrix.rows();
+  const auto join = [&](int i, int j, double entry) {
+    if (entry == 0 || root(i) == root(j)) return;
+    const auto [low, high] = std::minmax({root(i), root(j)});
+    parent[high] = low;
+    --parts;
+  };
+  for (int j = 0; j < matrix.cols() && parts > 1; ++j) {
+    if (matrix.is_sparse()) {
+      const SparseColumns& a = matrix.sparse();
+      for (int e = a.starts[j]; e < a.starts[j + 1]; ++e) join(a.rows[e], j, a.values[e]);
+    } else {
+      const auto column = matrix.dense().col(j);
+      for (int i = j; i < column.size(); ++i) join(i, j, column(i));
+    }
+  }
+  for (int i = 0; i < matrix.rows(); ++i) parent[i] = root(i);
+  return parent;
+}
+
+class MatrixCorrelation final : public BlockProblem {
+ public:
+  MatrixCorrelation(const std::shared_ptr<const BlockQuadratic>& form, const Data& matrix)
+      : BlockProblem(form), names_(matrix.labels().columns), parts_(connected_parts(matrix)) {}
+
+  // Variables that no entry joins can change sign apart, so the sign rule holds in each part.
+  void canonicalise(View x) const override {
+    Eigen::VectorXd largest = Eigen::VectorXd::Zero(x.rows());
+    Eigen::VectorXd sign = largest;
+    for (Index i = 0; i < x.rows(); ++i) {
+      largest(parts_[i]) = std::max(largest(parts_[i]), std::abs(x(i, 0)));
+    }
+    for (Index i = 0; i < x.rows(); ++i) {
+      if (sign(parts_[i]) == 0 && std::abs(x(i, 0)) >= (1 - 1e-4) * largest(parts_[i])) {
+        sign(parts_[i]) = x(i, 0) < 0 ? -1 : 1;
+      }
+    }
+    for (Index i = 0; i < x.rows(); ++i) x(i, 0) = sign(parts_[i]) * x(i, 0) + 0.0;
+  }
+
+  void explain(ConstView x, const Certificate& /*certificate*/, Report& report) const override {
+    constexpr Index most_blocks = 10;
+    const BlockQuadratic& form = quadratic();
+    const Array lambda = multipliers(x);
+    for (Index i = 0; i < std::min(form.blocks(), most_blocks); ++i) {
+      std::vector<Index> order(static_cast<std::size_t>(form.size(i)));
+      std::iota(order.begin(), order.end(), form.offset(i));
+      const Index shown = std::min<Index>(form.size(i), 4);
+      std::ranges::partial_sort(order, order.begin() + shown, {},
+                                [&](Index j) { return std::pair(-std::abs(x(j, 0)), j); });
+      std::string line = fmt::format("Block {}: multiplier {:.9g};", i + 1, lambda.values[i]);
+      for (Index k = 0; k < shown; ++k) {
+        const Index j = order[k];
+        line += fmt::format("{} {} {:+.4f}", k > 0 ? "," : "",
+                            names_.empty() ? fmt::format("x{}", j + 1) : names_[j], x(j, 0));
+      }
+      if (form.size(i) > shown) line += fmt::format(" ({} more)", form.size(i) - shown);
+      report.summary.push_back(std::move(line));
+    }
+    if (form.blocks() > most_blocks) {
+      report.summary.push_back(fmt::format("and {} more blocks", form.blocks() - most_blocks));
+    }
+  }
+
+ private:
+  std::vector<std::string> names_;
+  std::vector<int> parts_;
+};
+
+}  // namespace
+
+std::unique_ptr<Problem> correlation_of_matrix(const Options& options) {
+  const std::vector<Index> sizes = options.integers("blocks");
+  const Data matrix = options.data("matrix");
+  auto symmetric = symmetric_operator(matrix);
+  std::shared_ptr<const BlockQuadratic> form;
+  try {
+    form = std::make_shared<BlockQuadratic>(std::move(symmetric), sizes);
+  } catch (const Error& error) {
+    options.fail("blocks", fmt::format("does not fit: {}", error.what()));
+  }
+  return std::make_unique<MatrixCorrelation>(form, matrix);
+}
+
+}  // namespace riemopt::problems

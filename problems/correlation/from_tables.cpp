@@ -1,0 +1,212 @@
+// With the thin SVD X/√(n − 1) = UDV' of a block, the optimal x lies in the span of V. In those
+// coordinates A = F'F with F = U·D·((1 − ρ)D² + ρ)^(−1/2), so its size follows the samples.
+#include <fmt/core.h>
+
+#include <filesystem>
+#include <set>
+
+#include "common/component_report.hpp"
+#include "correlation/block_problem.hpp"
+#include "correlation/sources.hpp"
+#include "riemopt/linalg.hpp"
+
+namespace riemopt::problems {
+namespace {
+
+/// A block in its reduced coordinates y.
+struct WhitenedBlock {
+  Eigen::MatrixXd scores;   // F: the block's score is √(n − 1)·Fy.
+  Eigen::MatrixXd basis;    // x = basis·y; its columns are orthonormal.
+  Eigen::MatrixXd weights;  // The weights are weights·y.
+};
+
+WhitenedBlock whiten(const DataBlock& block) {
+  const Index n = block.values.rows();
+  const Index p = block.values.cols();
+  Eigen::MatrixXd u(n, std::min(n, p));
+  Eigen::MatrixXd v(p, u.cols());
+  Eigen::VectorXd d(u.cols());
+  svd(block.values, u, d, v);
+  // A collinear block works in its column space.
+  const Index rank = (d.array() > 1e-11 * d(0)).count();
+  const Eigen::ArrayXd deviations = d.head(rank).array() / std::sqrt(static_cast<double>(n - 1));
+  const Eigen::ArrayXd roots = ((1 - block.ridge) * deviations.square() + block.ridge).sqrt();
+  for (Index j = 0; j < p; ++j) {
+    if (block.values.col(j).isZero(0)) v.row(j).setZero();
+  }
+  return {u.leftCols(rank) * (deviations / roots).matrix().asDiagonal(), v.leftCols(rank),
+          v.leftCols(rank) * roots.inverse().matrix().asDiagonal()};
+}
+
+/// Restricts a block to the weights whose score is uncorrelated with that of y.
+WhitenedBlock deflate(const WhitenedBlock& block, ConstView y) {
+  Eigen::VectorXd score(block.scores.rows());
+  Eigen::VectorXd mirror(y.rows());
+  multiply(block.scores, y, score);
+  multiply_transposed(block.scores, score, mirror);
+  // The reflection that takes F'Fy to the first axis has the rest of the space as its other columns.
+  mirror.normalize();
+  mirror(0) += mirror(0) < 0 ? -1 : 1;
+  mirror.normalize();
+  const Index rest = y.rows() - 1;
+  const Eigen::MatrixXd tail = mirror.tail(rest).transpose();
+  const auto restricted = [&](const Eigen::MatrixXd& matrix) {
+    Eigen::VectorXd along(matrix.rows());
+    multiply(matrix, mirror, along);
+    Eigen::MatrixXd result = matrix.rightCols(rest);
+    multiply(along, tail, result, -2, 1);
+    return result;
+  };
+  return {restricted(block.scores), restricted(block.basis), restricted(block.weights)};
+}
+
+/// F'F, for an F with many more columns than rows.
+class GramOperator final : public SymmetricOperator {
+ public:
+  explicit GramOperator(Eigen::MatrixXd factor)
+      : factor_(std::move(factor)), norm_(factor_.colwise().squaredNorm().maxCoeff()) {}
+
+  Index size() const override { return factor_.cols(); }
+  double norm() const override { return norm_; }
+  double product_cost() const override { return 2 * static_cast<double>(factor_.size()); }
+
+  void apply(ConstView x, View y) const override {
+    thread_local Eigen::MatrixXd scores;
+    scores.resize(factor_.rows(), x.cols());
+    multiply(factor_, x, scores);
+    multiply_transposed(factor_, scores, y);
+  }
+
+  void diagonal_block(Index first, View block) const override {
+    const auto columns = factor_.middleCols(first, block.cols());
+    multiply_transposed(columns, columns, block);
+  }
+
+ private:
+  Eigen::MatrixXd factor_;
+  double norm_;
+};
+
+std::shared_ptr<const BlockQuadratic> quadratic_of(const std::vector<WhitenedBlock>& blocks) {
+  std::vector<Index> sizes;
+  Eigen::MatrixXd factor(blocks[0].scores.rows(), 0);
+  for (const WhitenedBlock& block : blocks) {
+    sizes.push_back(block.scores.cols());
+    factor.conservativeResize(Eigen::NoChange, factor.cols() + sizes.back());
+    factor.rightCols(sizes.back()) = block.scores;
+  }
+  if (factor.cols() > 2 * factor.rows()) {
+    return std::make_shared<BlockQuadratic>(std::make_shared<GramOperator>(std::move(factor)), sizes);
+  }
+  Eigen::MatrixXd gram(factor.cols(), factor.cols());
+  multiply_transposed(factor, factor, gram);
+  return std::make_shared<BlockQuadratic>(symmetric_operator(Data(gram)), sizes);
+}
+
+class TableCorrelation final : public BlockProblem {
+ public:
+  TableCorrelation(std::shared_ptr<const DataBlocks> data, std::vector<WhitenedBlock> blocks,
+                   Index number, Index components)
+      : BlockProblem(quadratic_of(blocks)),
+        data_(std::move(data)),
+        blocks_(std::move(blocks)),
+        number_(number),
+        components_(components) {}
+
+  Point present(ConstView y) const override {
+    Point point;
+    for (std::size_t i = 0; i < blocks_.size(); ++i) {
+      const Eigen::VectorXd x = mapped(blocks_[i].basis, y, i);
+      point.real.values.insert(point.real.values.end(), x.begin(), x.end());
+    }
+    point.real.rows = std::ssize(point.real.values);
+    point.real.cols = 1;
+    return point;
+  }
+
+  void accept(const Point& point, View y) const override {
+    Index first = 0;
+    for (std::size_t i = 0; i < blocks_.size(); ++i) {
+      const Eigen::MatrixXd& basis = blocks_[i].basis;
+      multiply_transposed(basis, point.real.view().middleRows(first, basis.rows()), part(y, i));
+      first += basis.rows();
+    }
+  }
+
+  void canonicalise(View y) const override {
+    const Array x = present(y).real;
+    Array fixed = x;
+    fix_sign(fixed.view());
+    if (dot(x.view(), fixed.view()) < 0) y *= -1;
+  }
+
+  void explain(ConstView y, const Certificate& certificate, Report& report) const override {
+    Component component{number_, -measure(y).cost, certificate, {}};
+    for (std::size_t i = 0; i < blocks_.size(); ++i) {
+      component.weights.push_back(mapped(blocks_[i].weights, y, i));
+    }
+    report_component(*data_, component, report);
+  }
+
+  std::unique_ptr<Problem> next(ConstView y) const override {
+    if (number_ == components_) return nullptr;
+    std::vector<WhitenedBlock> deflated;
+    for (std::size_t i = 0; i < blocks_.size(); ++i) deflated.push_back(deflate(blocks_[i], part(y, i)));
+    return std::make_unique<TableCorrelation>(data_, std::move(deflated), number_ + 1, components_);
+  }
+
+ private:
+  template <class Vector>
+  Vector part(Vector y, std::size_t block) const {
+    const auto i = static_cast<Index>(block);
+    return y.middleRows(quadratic().offset(i), quadratic().size(i));
+  }
+
+  Eigen::VectorXd mapped(const Eigen::MatrixXd& map, ConstView y, std::size_t block) const {
+    Eigen::VectorXd result(map.rows());
+    multiply(map, part(y, block), result);
+    return result;
+  }
+
+  std::shared_ptr<const DataBlocks> data_;
+  std::vector<WhitenedBlock> blocks_;
+  Index number_;
+  Index components_;
+};
+
+/// A table in a list is named after its file, if that tells it from the others.
+Value::Map named_tables(const Value& tables) {
+  if (tables.kind() == Value::Kind::map) return tables.entries();
+  Value::Map named;
+  std::set<std::string> names{""};
+  for (const Value& table : tables.items()) {
+    const Value* file = table.kind() == Value::Kind::text ? &table : table.find("file");
+    const std::string name =
+        file != nullptr ? std::filesystem::path(file->text()).filename().string() : "";
+    named.emplace_back(name.substr(0, name.find('.')), table);
+    names.insert(named.back().first);
+  }
+  for (std::size_t i = 0; names.size() <= named.size() && i < named.size(); ++i) {
+    named[i].first = fmt::format("block{}", i + 1);
+  }
+  return named;
+}
+
+}  // namespace
+
+std::unique_ptr<Problem> correlation_of_tables(const Options& options) {
+  const Value::Map tables = named_tables(options["tables"]);
+  if (tables.size() < 2) options.fail("tables", "needs at least two tables");
+  const auto data = std::make_shared<const DataBlocks>(load_blocks(options, tables));
+  const Index components = options.integer("components");
+  std::vector<WhitenedBlock> blocks;
+  for (const DataBlock& block : data->blocks) {
+    const Index rank = blocks.emplace_back(whiten(block)).scores.cols();
+    if (components > rank) {
+      options.fail("components", fmt::format("can be at most {}, the rank of {}", rank, block.name));
+    }
+  }
+  return std::make_unique<TableCorrelation>(data, std::move(blocks), 1, components);
+}
+
+}  // namespace riemopt::problems

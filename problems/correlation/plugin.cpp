@@ -1,0 +1,47 @@
+#include "common/data_blocks.hpp"
+#include "correlation/sources.hpp"
+#include "riemopt/block_quadratic.hpp"
+#include "riemopt/registry.hpp"
+
+namespace riemopt::problems {
+namespace {
+
+std::unique_ptr<Problem> make_correlation(const Options& options, const Registry& /*registry*/) {
+  if (options.has("tables")) {
+    for (const char* key : {"matrix", "blocks"}) {
+      if (options.has(key)) options.fail(key, "cannot be given with `tables`");
+    }
+    return correlation_of_tables(options);
+  }
+  if (!options.has("matrix")) options.fail("matrix", "and `blocks`, or else `tables`, must be given");
+  for (const Option& option : block_options()) {
+    // The defaults pass, so that the config in a result runs again.
+    if (to_json(options[option.name]) != to_json(option.fallback)) {
+      options.fail(option.name, "applies to `tables`, not to a `matrix`");
+    }
+  }
+  return correlation_of_matrix(options);
+}
+
+}  // namespace
+}  // namespace riemopt::problems
+
+RIEMOPT_PLUGIN(registry) {
+  using namespace riemopt;
+  std::vector<Option> options{
+      {"matrix", Option::Type::array, "a symmetric A, dense or sparse; it may be indefinite"},
+      {.name = "blocks",
+       .type = Option::Type::integers,
+       .help = "the sizes of the blocks of `matrix`",
+       .range = {1}},
+      {"tables", Option::Type::arrays,
+       "instead of `matrix`: two or more tables of samples × variables, as a list or by name"}};
+  std::ranges::move(problems::block_options(), std::back_inserter(options));
+  registry.add_problem(
+      {.name = "max_correlation",
+       .help = "maximise x'Ax with unit blocks: canonical correlation of two or more tables",
+       .forms = {Objective::form_name, BlockQuadratic::form_name},
+       .options = std::move(options),
+       .example = "matrix: [[4, 2, -1], [2, 3, 1], [-1, 1, 6]]\nblocks: [1, 2]",
+       .make = problems::make_correlation});
+}
