@@ -19,3 +19,8 @@ add_subdirectory(manifolds)
 add_subdirectory(problems)
 add_subdirectory(plugins)
 add_subdirectory(cli)
+
+if(RIEMOPT_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

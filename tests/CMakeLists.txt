@@ -1,0 +1,21 @@
+# GoogleTest covers the C++ interfaces and the inner algorithms. The pytest files beside them run
+# the program, with NumPy and SciPy as oracles.
+find_package(GTest REQUIRED)
+
+file(
+  GLOB sources
+  RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
+  CONFIGURE_DEPENDS */*_test.cpp)
+add_executable(riemopt_tests ${sources})
+riemopt_group_by_folder(riemopt_tests)
+target_include_directories(riemopt_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_options(riemopt_tests PRIVATE -O1)
+target_link_libraries(riemopt_tests PRIVATE riemopt_solver_common hwy::hwy GTest::gtest_main)
+add_test(NAME unit COMMAND riemopt_tests --gtest_brief=1)
+
+# Libraries that the loader must refuse.
+foreach(fault no_entry other_abi missing_symbol)
+  add_library(${fault} MODULE faulty_plugin.cpp)
+  target_compile_definitions(${fault} PRIVATE FAULT_${fault})
+  set_target_properties(${fault} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+endforeach()

@@ -1,0 +1,66 @@
+"""Runs the program for the tests."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+BUILD = Path(os.environ.get("RIEMOPT_BUILD", ROOT / "build"))
+PROGRAM = BUILD / "bin" / "riemopt"
+CONFIGS = ROOT / "configs"
+DATA = Path(os.environ.get("RIEMOPT_TEST_DATA", ROOT.parent / "shared" / "data"))
+
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="RIEMOPT_TEST_DATA is not available")
+
+
+def command(*words, program=PROGRAM, **options):
+    words = [str(word) for word in (program, *words)]
+    return subprocess.run(words, capture_output=True, text=True, timeout=600, **options)
+
+
+def plain(value):
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+
+
+class Runner:
+    """Writes configs into a folder and runs them."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def write(self, config):
+        if isinstance(config, Path):
+            return config
+        path = self.folder / "config.yaml"
+        text = config if isinstance(config, str) else json.dumps(config, default=plain)
+        path.write_text(text)
+        return path
+
+    def __call__(self, config, *flags, code=0):
+        done = command("run", self.write(config), "--json", *flags)
+        assert done.returncode == code, done.stderr + done.stdout[:600]
+        return json.loads(done.stdout)
+
+    def solve(self, problem, *flags, code=0, **sections):
+        return self({"problem": problem, **sections}, *flags, code=code)
+
+    def refusal(self, config, *flags):
+        """The message of a run that must end with status 2 and touch no output."""
+        output = self.folder / "untouched"
+        done = command("run", self.write(config), "--output", output, *flags)
+        assert (done.returncode, done.stdout) == (2, ""), done.stderr
+        assert not output.exists()
+        return done.stderr
+
+
+def symmetric(n, seed=0):
+    g = np.random.default_rng(seed).standard_normal((n, n))
+    return (g + g.T) / 2
+
+
+def without_times(result):
+    return {key: value for key, value in result.items() if key != "seconds"}
