@@ -8,7 +8,13 @@
 namespace riemopt::cli {
 
 /// The exit statuses that scripts rely on.
-enum ExitStatus { success = 0, not_converged = 1, bad_input = 2, cannot_write = 3, interrupted = 130 };
+enum ExitStatus {
+  success = 0,
+  not_converged = 1,
+  bad_input = 2,
+  cannot_write = 3,
+  interrupted = 130
+};
 
 /// A parsed command line. Each command accepts only some of it.
 struct Arguments {
@@ -28,6 +34,8 @@ Registry load_registry(const Arguments& arguments);
 Value load_config(const Arguments& arguments);
 
 ExitStatus run_command(const Arguments& arguments);
+ExitStatus check_command(const Arguments& arguments);
+ExitStatus new_plugin_command(const Arguments& arguments);
 ExitStatus list_command(const Arguments& arguments);
 ExitStatus describe_command(const Arguments& arguments);
 

@@ -55,7 +55,8 @@ struct Description {
 Description describe_retraction(const Registry& registry, const std::string& name) {
   std::string text;
   for (const RetractionEntry& entry : registry.retractions()) {
-    if (entry.name == name) text += fmt::format("  {:<20} ", entry.manifold) + wrapped(entry.help, 23);
+    if (entry.name == name)
+      text += fmt::format("  {:<20} ", entry.manifold) + wrapped(entry.help, 23);
   }
   if (text.empty()) return {};
   const auto has_it = [&](const ProblemEntry& problem) {
@@ -84,14 +85,18 @@ Description describe(const Registry& registry, const std::string& name) {
             first_example(registry, suits, fmt::format("solver:\n  type: {}\n", name))};
   }
   if (name == "auto") {
-    return {heading("solver", "the problem's own best chain, with as many starts as it needs") + limits,
-            first_example(registry, [](const ProblemEntry&) { return true; }, "solver: auto\n")};
+    return {
+        heading("solver", "the problem's own best chain, with as many starts as it needs") + limits,
+        first_example(
+            registry, [](const ProblemEntry&) { return true; }, "solver: auto\n")};
   }
   for (const ManifoldEntry& entry : registry.manifolds()) {
     if (entry.name != name) continue;
-    const auto uses = [&](const ProblemEntry& problem) { return manifold_of(registry, problem) == name; };
-    return {heading("manifold", entry.help) + key_table("Keys, for a plugin", entry.options) + "\n" +
-                wrapped("Retractions: " + joined(retractions_of(registry, name)), 0),
+    const auto uses = [&](const ProblemEntry& problem) {
+      return manifold_of(registry, problem) == name;
+    };
+    return {heading("manifold", entry.help) + key_table("Keys, for a plugin", entry.options) +
+                "\n" + wrapped("Retractions: " + joined(retractions_of(registry, name)), 0),
             first_example(registry, uses, "")};
   }
   for (const char* section : {"config", "manifold", "solver", "start", "file", "generator"}) {

@@ -7,7 +7,9 @@
 namespace riemopt::cli {
 namespace {
 
-Value name_list(const std::vector<std::string>& names) { return Value::List(names.begin(), names.end()); }
+Value name_list(const std::vector<std::string>& names) {
+  return Value::List(names.begin(), names.end());
+}
 
 template <class Entry>
 Value entry_value(const Entry& entry, const char* related, const std::vector<std::string>& names) {
@@ -18,7 +20,8 @@ Value entry_value(const Entry& entry, const char* related, const std::vector<std
                               {"default", option.fallback},
                               {"help", option.help}});
   }
-  return Value::Map{{"name", entry.name}, {"help", entry.help}, {related, name_list(names)}, {"keys", keys}};
+  return Value::Map{
+      {"name", entry.name}, {"help", entry.help}, {related, name_list(names)}, {"keys", keys}};
 }
 
 Value catalogue_value(const Registry& registry) {

@@ -22,12 +22,27 @@ struct Command {
 
 const std::vector<Command>& commands() {
   static const std::vector<Command> all{
-      {"run", "CONFIG", "solve the problem in a YAML config",
-       {"set", "json", "output", "threads", "plugin-path", "quiet"}, run_command},
-      {"list", "", "show the manifolds, retractions, problems and solvers", {"json", "plugin-path"},
+      {"run",
+       "CONFIG",
+       "solve the problem in a YAML config",
+       {"set", "json", "output", "threads", "plugin-path", "quiet"},
+       run_command},
+      {"check",
+       "CONFIG",
+       "validate a config and its data, and test the derivatives",
+       {"set", "json", "plugin-path"},
+       check_command},
+      {"list",
+       "",
+       "show the manifolds, retractions, problems and solvers",
+       {"json", "plugin-path"},
        list_command},
-      {"describe", "NAME", "show the keys of one of those, and a config that runs", {"plugin-path"},
-       describe_command}};
+      {"describe",
+       "NAME",
+       "show the keys of one of those, and a config that runs",
+       {"plugin-path"},
+       describe_command},
+      {"new-plugin", "DIR", "write a small working plugin project", {}, new_plugin_command}};
   return all;
 }
 
@@ -54,8 +69,8 @@ po::options_description flags_of(const Command& command, Arguments& arguments) {
 std::string usage() {
   std::string text = "riemopt: Riemannian optimization, with a certificate for each answer\n\n";
   for (const Command& command : commands()) {
-    text += fmt::format("  riemopt {:<26}{}\n", fmt::format("{} {}", command.name, command.operands),
-                        command.help);
+    text += fmt::format("  riemopt {:<26}{}\n",
+                        fmt::format("{} {}", command.name, command.operands), command.help);
   }
   return text +
          "  riemopt COMMAND --help            show the options of a command\n"
@@ -68,8 +83,10 @@ ExitStatus dispatch(const Command& command, const std::vector<std::string>& word
   Arguments arguments;
   const po::options_description flags = flags_of(command, arguments);
   // An abbreviation that works today would break when a later flag shares it.
-  const auto style = po::command_line_style::default_style & ~po::command_line_style::allow_guessing;
-  const po::parsed_options parsed = po::command_line_parser(words).options(flags).style(style).run();
+  const auto style =
+      po::command_line_style::default_style & ~po::command_line_style::allow_guessing;
+  const po::parsed_options parsed =
+      po::command_line_parser(words).options(flags).style(style).run();
   po::variables_map values;
   po::store(parsed, values);
   po::notify(values);
@@ -91,7 +108,8 @@ ExitStatus dispatch(const Command& command, const std::vector<std::string>& word
   if (values.count("threads") > 0 && (arguments.threads < 1 || arguments.threads > 1024)) {
     throw Error("--threads must be from 1 to 1024");
   }
-  if (values.count("output") > 0 && arguments.output.empty()) throw Error("--output needs a folder");
+  if (values.count("output") > 0 && arguments.output.empty())
+    throw Error("--output needs a folder");
   return command.action(arguments);
 }
 

@@ -11,7 +11,8 @@ namespace riemopt::cli {
 class OutputError : public std::runtime_error {
  public:
   OutputError(const std::string& target, int code)
-      : std::runtime_error("cannot write " + target + ": " + std::generic_category().message(code)) {}
+      : std::runtime_error("cannot write " + target + ": " +
+                           std::generic_category().message(code)) {}
 };
 
 struct OutputFile {

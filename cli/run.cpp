@@ -37,7 +37,8 @@ Result solve_with_progress(const Job& job, const Arguments& arguments) {
 
 void save(const Result& result, const std::string& folder) {
   std::vector<OutputFile> files;
-  for (const Table& table : tables_of(result)) files.push_back({table.name + ".csv", to_csv(table)});
+  for (const Table& table : tables_of(result))
+    files.push_back({table.name + ".csv", to_csv(table)});
   // Last, so that whoever finds it finds the tables too.
   files.push_back({"result.json", to_json(to_value(result)) + "\n"});
   write_files(folder, files);

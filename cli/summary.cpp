@@ -20,7 +20,8 @@ std::string verdict(const Result& result) {
   if (result.certificate.level == Level::global) {
     return fmt::format("converged to the global {}", optimum);
   }
-  if (result.certificate.level == Level::local) return fmt::format("converged to a local {}", optimum);
+  if (result.certificate.level == Level::local)
+    return fmt::format("converged to a local {}", optimum);
   const PointType type = result.solutions.empty() ? PointType::unknown : result.solutions[0].type;
   if (type == PointType::unknown) return "converged to a stationary point";
   return fmt::format("converged to a {}, not a {}", to_string(type), optimum);
@@ -45,11 +46,11 @@ void add_solutions(const Result& result, std::vector<std::string>& lines) {
                               counted(std::ssize(result.solutions), "distinct solution")));
   for (std::size_t i = 0; i < std::min(result.solutions.size(), most); ++i) {
     const Solution& solution = result.solutions[i];
-    lines.push_back(fmt::format(
-        "  {:<18.11g}{:<9}{:5.1f}% of starts, {:.1f} iterations on average", solution.objective,
-        to_string(solution.type),
-        100 * static_cast<double>(solution.count) / static_cast<double>(result.starts),
-        solution.mean_iterations));
+    lines.push_back(
+        fmt::format("  {:<18.11g}{:<9}{:5.1f}% of starts, {:.1f} iterations on average",
+                    solution.objective, to_string(solution.type),
+                    100 * static_cast<double>(solution.count) / static_cast<double>(result.starts),
+                    solution.mean_iterations));
   }
   if (result.solutions.size() > most) {
     lines.push_back(fmt::format("  and {} more", result.solutions.size() - most));
@@ -61,7 +62,8 @@ void add_solutions(const Result& result, std::vector<std::string>& lines) {
 std::string summarise(const Result& result) {
   std::string solvers;
   for (const std::string& solver : result.solvers) {
-    if (solvers.find(solver) == std::string::npos) solvers += (solvers.empty() ? "" : ", ") + solver;
+    if (solvers.find(solver) == std::string::npos)
+      solvers += (solvers.empty() ? "" : ", ") + solver;
   }
   std::vector<std::string> lines{
       fmt::format("{}: {}", result.config.at("problem").at("type").text(), verdict(result)),

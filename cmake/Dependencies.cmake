@@ -7,6 +7,7 @@ find_package(OpenMP REQUIRED)
 find_package(yaml-cpp REQUIRED)
 find_package(ZLIB REQUIRED)
 find_library(RIEMOPT_OPENBLAS openblas REQUIRED)
+find_library(RIEMOPT_SUPERLU superlu REQUIRED)
 find_path(RIEMOPT_LAPACK_INCLUDE lapack.h PATH_SUFFIXES openblas REQUIRED)
 find_path(RIEMOPT_SPECTRA_INCLUDE Spectra/SymEigsSolver.h REQUIRED)
 

@@ -59,5 +59,6 @@ function(riemopt_builtin_plugin name)
     PROPERTIES OUTPUT_NAME ${name}
                LIBRARY_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/riemopt/plugins
                INSTALL_RPATH $ORIGIN/../..)
+  set_property(GLOBAL APPEND PROPERTY RIEMOPT_PLUGINS riemopt_${name})
   install(TARGETS riemopt_${name} LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/riemopt/plugins)
 endfunction()

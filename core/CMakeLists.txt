@@ -4,7 +4,7 @@ file(
   CONFIGURE_DEPENDS */*.cpp)
 add_library(riemopt_core SHARED ${sources})
 add_library(riemopt::core ALIAS riemopt_core)
-riemopt_group_by_folder(riemopt_core ALONE linalg/lanczos.cpp)
+riemopt_group_by_folder(riemopt_core ALONE linalg/lanczos.cpp linalg/sparse_lu.cpp)
 riemopt_kernel_source(linalg/kernels.cpp)
 
 set_target_properties(
@@ -34,5 +34,6 @@ target_link_libraries(
           yaml-cpp
           ZLIB::ZLIB
           ${RIEMOPT_OPENBLAS}
+          ${RIEMOPT_SUPERLU}
           ${CMAKE_DL_LIBS})
 target_link_options(riemopt_core PRIVATE LINKER:--no-undefined)

@@ -1,9 +1,9 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_library(riemopt_manifolds SHARED ${sources})
-add_library(riemopt::riemopt ALIAS riemopt_manifolds)
+add_library(riemopt::manifolds ALIAS riemopt_manifolds)
 set_target_properties(
   riemopt_manifolds
-  PROPERTIES EXPORT_NAME riemopt
+  PROPERTIES EXPORT_NAME manifolds
              VERSION ${PROJECT_VERSION}
              SOVERSION 1
              INSTALL_RPATH $ORIGIN)

@@ -7,7 +7,8 @@ namespace riemopt {
 namespace {
 
 Index total_size(const std::vector<Index>& sizes) {
-  if (sizes.empty() || std::ranges::min(sizes) < 1) throw Error("a sphere needs a size of at least 1");
+  if (sizes.empty() || std::ranges::min(sizes) < 1)
+    throw Error("a sphere needs a size of at least 1");
   return std::accumulate(sizes.begin(), sizes.end(), Index{0});
 }
 
@@ -102,12 +103,13 @@ std::shared_ptr<const Manifold> spheres(std::vector<Index> sizes, Index columns)
 }
 
 void detail::add_spheres(Registry& registry) {
-  registry.add_manifold(
-      {.name = "sphere",
-       .help = "unit vectors",
-       .options = {size_option("size", "length of the vector")},
-       .example = "size: 5",
-       .make = [](const Options& options, const Registry&) { return sphere(options.integer("size")); }});
+  registry.add_manifold({.name = "sphere",
+                         .help = "unit vectors",
+                         .options = {size_option("size", "length of the vector")},
+                         .example = "size: 5",
+                         .make = [](const Options& options, const Registry&) {
+                           return sphere(options.integer("size"));
+                         }});
   registry.add_manifold({.name = "spheres",
                          .help = "vectors whose blocks each have unit norm",
                          .options = {{.name = "blocks",
@@ -127,20 +129,25 @@ void detail::add_spheres(Registry& registry) {
     SphereRetraction::Rule rule;
   };
   const SphereRetraction::Rule normalise = [](double) { return Weights{1, 1}; };
-  const Kind kinds[] = {
-      {"polar", "normalise x + v", normalise},
-      {"qr", "the same as polar", normalise},
-      {"cayley", "rotate by the Cayley transform", [](double t) { return Weights{1 - t * t / 4, 1}; }},
-      {"exponential", "follow the great circle",
-       [](double t) { return Weights{std::cos(t), t > 0 ? std::sin(t) / t : 1}; }},
-      {"orthographic", "return from x + v along x; needs ‖v‖ ≤ 1",
-       [](double t) { return Weights{std::sqrt(1 - t * t), 1}; }}};
+  const Kind kinds[] = {{"polar", "normalise x + v", normalise},
+                        {"qr", "the same as polar", normalise},
+                        {"cayley", "rotate by the Cayley transform",
+                         [](double t) {
+                           return Weights{1 - t * t / 4, 1};
+                         }},
+                        {"exponential", "follow the great circle",
+                         [](double t) {
+                           return Weights{std::cos(t), t > 0 ? std::sin(t) / t : 1};
+                         }},
+                        {"orthographic", "return from x + v along x; needs ‖v‖ ≤ 1", [](double t) {
+                           return Weights{std::sqrt(1 - t * t), 1};
+                         }}};
   for (const char* manifold : {"sphere", "spheres"}) {
     for (const auto& [name, help, rule] : kinds) {
-      registry.add_retraction({name, manifold, help, [rule = rule](const Manifold& on, const Registry&) {
-                                 return std::make_unique<SphereRetraction>(
-                                     dynamic_cast<const Spheres&>(on), rule);
-                               }});
+      registry.add_retraction(
+          {name, manifold, help, [rule = rule](const Manifold& on, const Registry&) {
+             return std::make_unique<SphereRetraction>(dynamic_cast<const Spheres&>(on), rule);
+           }});
     }
   }
 }

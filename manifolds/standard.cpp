@@ -21,14 +21,21 @@ class RestoringRetraction final : public Retraction {
 }  // namespace
 
 Option detail::size_option(const char* name, const char* help) {
-  return {.name = name, .type = Option::Type::integer, .help = help, .required = true, .range = {1}};
+  return {
+      .name = name, .type = Option::Type::integer, .help = help, .required = true, .range = {1}};
 }
 
 std::unique_ptr<Retraction> restoring_retraction(const Manifold& manifold, int order) {
   return std::make_unique<RestoringRetraction>(manifold, order);
 }
 
-void add_standard_manifolds(Registry& registry) { detail::add_spheres(registry); }
+void add_standard_manifolds(Registry& registry) {
+  detail::add_spheres(registry);
+  detail::add_frames(registry);
+  detail::add_flat(registry);
+  detail::add_level_set(registry);
+  detail::add_product(registry);
+}
 
 Registry standard_registry() {
   Registry registry;

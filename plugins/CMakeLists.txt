@@ -2,7 +2,7 @@
 file(GLOB sources CONFIGURE_DEPENDS common/*.cpp)
 add_library(riemopt_solver_common STATIC ${sources})
 target_include_directories(riemopt_solver_common PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(riemopt_solver_common PUBLIC riemopt::riemopt)
+target_link_libraries(riemopt_solver_common PUBLIC riemopt::manifolds)
 
 foreach(family riemannian block)
   file(GLOB sources CONFIGURE_DEPENDS ${family}/*.cpp)

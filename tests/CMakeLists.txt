@@ -10,7 +10,8 @@ add_executable(riemopt_tests ${sources})
 riemopt_group_by_folder(riemopt_tests)
 target_include_directories(riemopt_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_options(riemopt_tests PRIVATE -O1)
-target_link_libraries(riemopt_tests PRIVATE riemopt_solver_common hwy::hwy GTest::gtest_main)
+target_link_libraries(riemopt_tests PRIVATE riemopt::riemopt riemopt_solver_common hwy::hwy GTest::gtest_main)
+target_compile_definitions(riemopt_tests PRIVATE RIEMOPT_CIRCLES_PLUGIN="$<TARGET_FILE:circles>")
 add_test(NAME unit COMMAND riemopt_tests --gtest_brief=1)
 
 # Libraries that the loader must refuse.
@@ -19,3 +20,5 @@ foreach(fault no_entry other_abi missing_symbol)
   target_compile_definitions(${fault} PRIVATE FAULT_${fault})
   set_target_properties(${fault} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 endforeach()
+
+riemopt_add_plugin(my_problem ../cli/template/problem.cpp)

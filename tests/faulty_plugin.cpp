@@ -12,7 +12,8 @@ struct Descriptor {
 extern "C" [[gnu::visibility("default")]] const Descriptor riemopt_plugin{999, std::abort};
 #elif defined(FAULT_missing_symbol)
 extern "C" [[gnu::visibility("default")]] void defined_nowhere();
-extern "C" [[gnu::visibility("default")]] const Descriptor riemopt_plugin{1, [] { defined_nowhere(); }};
+extern "C"
+    [[gnu::visibility("default")]] const Descriptor riemopt_plugin{1, [] { defined_nowhere(); }};
 #else
 extern "C" [[gnu::visibility("default")]] int something_else() { return 0; }
 #endif

@@ -115,8 +115,8 @@ Options::Options(const std::vector<Option>& declared, const Value& given, std::s
   if (!given.is_null()) {
     values_.set_origin(given.origin());
     if (given.kind() != Kind::map) {
-      given.fail(fmt::format("{}: expected a map of keys, got {}", owner_,
-                             detail::describe_value(given)));
+      given.fail(
+          fmt::format("{}: expected a map of keys, got {}", owner_, detail::describe_value(given)));
     }
     for (const auto& [name, value] : given.entries()) {
       if (detail::find_named(declared, name) == nullptr) {

@@ -12,7 +12,10 @@ namespace riemopt {
 const std::vector<Option>& section_options(std::string_view section) {
   using enum Option::Type;
   static const std::vector<Option> config{
-      {.name = "problem", .type = any, .help = "its `type`, and that type's keys", .required = true},
+      {.name = "problem",
+       .type = any,
+       .help = "its `type`, and that type's keys",
+       .required = true},
       {"manifold", any, "how to move on the problem's manifold"},
       {"solver", any, "a name, a map, or a list of either, run as a chain", "auto"},
       {"start", any, "a start type, or a map", "auto"},

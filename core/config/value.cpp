@@ -59,7 +59,8 @@ std::string detail::place(const Origin& origin) {
 }
 
 void Value::expect(Kind kind, std::string_view wanted) const {
-  if (kind_ != kind) fail(fmt::format("expected {}, got {}", wanted, detail::describe_value(*this)));
+  if (kind_ != kind)
+    fail(fmt::format("expected {}, got {}", wanted, detail::describe_value(*this)));
 }
 
 bool Value::flag() const {

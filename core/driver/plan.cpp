@@ -27,7 +27,8 @@ bool is_installed(const Registry& registry, const Value& solver) {
 /// The problem's plan, without the attempts whose plugins are missing.
 std::vector<Attempt> installed_plan(const Registry& registry, const Problem& problem) {
   std::vector<Attempt> plan = problem.plan();
-  std::erase_if(plan, [&](const Attempt& attempt) { return !is_installed(registry, attempt.solver); });
+  std::erase_if(plan,
+                [&](const Attempt& attempt) { return !is_installed(registry, attempt.solver); });
   if (plan.empty()) {
     const std::vector<std::string> names = fitting_names(registry, problem);
     if (names.empty()) throw Error("no loaded plugin has a solver that fits this problem");
@@ -69,9 +70,10 @@ const SolverEntry& fitting_solver(const Registry& registry, const Problem& probl
                                   const std::string& name) {
   const SolverEntry& entry = registry.solver(name);
   if (!problem.offers(entry.form)) {
-    throw Error(fmt::format("the solver {} needs the form {}, which this problem does not offer; "
-                            "the solvers that fit are: {}",
-                            name, entry.form, join_names(fitting_names(registry, problem))));
+    throw Error(
+        fmt::format("the solver {} needs the form {}, which this problem does not offer; "
+                    "the solvers that fit are: {}",
+                    name, entry.form, join_names(fitting_names(registry, problem))));
   }
   return entry;
 }
@@ -92,14 +94,16 @@ std::vector<Round> plan_rounds(const Registry& registry, const Problem& problem,
   const std::vector<SolverSettings> chain =
       settings.solvers.empty() ? std::vector<SolverSettings>(1) : settings.solvers;
   const StartSettings& start = settings.start;
-  const std::string stated = start.type == "auto" && start.point.real.rows > 0 ? "given" : start.type;
+  const std::string stated =
+      start.type == "auto" && start.point.real.rows > 0 ? "given" : start.type;
   const Index components = problem.manifold().components();
 
-  std::vector<Attempt> plan = installed_plan(registry, problem);
-  if (std::ranges::count(chain, "auto", &SolverSettings::type) == 0) {
-    plan = {{.solver = {}, .start = plan.front().start, .escape = false}};
-  } else if (components > 1 && stated != "auto") {
-    plan.push_back({.solver = plan.front().solver, .count = components});
+  std::vector<Attempt> plan{{.solver = {}, .start = "auto", .escape = false}};
+  if (std::ranges::count(chain, "auto", &SolverSettings::type) > 0) {
+    plan = installed_plan(registry, problem);
+    if (components > 1 && stated != "auto") {
+      plan.push_back({.solver = plan.front().solver, .count = components});
+    }
   }
   Attempt& first = plan.front();
   if (stated == "auto") {
@@ -117,7 +121,8 @@ std::vector<Round> plan_rounds(const Registry& registry, const Problem& problem,
 
   std::vector<Round> rounds;
   rounds.reserve(plan.size());
-  for (const Attempt& attempt : plan) rounds.push_back(make_round(registry, problem, chain, attempt));
+  for (const Attempt& attempt : plan)
+    rounds.push_back(make_round(registry, problem, chain, attempt));
   // The spectral strategy of Zhang and Chu includes its escape moves.
   if (stated == "spectral") rounds.front().improve = true;
   return rounds;

@@ -28,13 +28,16 @@ PointType in_reported_sense(PointType type, bool maximised) {
 Result Search::run(const std::vector<Round>& rounds) {
   std::uint64_t stream = 0;
   for (const Round& round : rounds) {
+    const StopRule rule = session_.stop_rule(round.stages.back().settings.max_seconds);
+    if (round.start == "best" ? best_.attains(bound_) : best_.meets(bound_)) break;
+    out_of_time_ = out_of_time_ || (starts_ > 0 && rule.expired());
+    if (out_of_time_) break;
     if (round.start == "best") {
       continue_best(round, stream++);
     } else {
       run_fresh_starts(round, stream);
       stream += static_cast<std::uint64_t>(round.count);
     }
-    const StopRule rule = session_.stop_rule(round.stages.back().settings.max_seconds);
     if (rule.cancelled()) break;
     if (!session_.settings.certify) {
       if (best_.converged()) break;
@@ -43,9 +46,6 @@ Result Search::run(const std::vector<Round>& rounds) {
     if (best_.status != Status::numerical_failure && best_.status != Status::max_seconds) {
       ask_for_bound();
     }
-    if (best_.meets(bound_)) break;
-    out_of_time_ = out_of_time_ || (rule.expired() && &round != &rounds.back());
-    if (out_of_time_) break;
   }
   if (session_.settings.certify) classify_solutions();
   return describe();

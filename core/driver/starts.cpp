@@ -31,7 +31,8 @@ Point given_point(const Problem& problem, const Point& given) {
   Point point = blank_point(problem);
   fill_given(given.real, point.real);
   if (given.imaginary.rows > 0) {
-    if (point.imaginary.rows == 0) throw Error("start: the point is complex, but the problem is real");
+    if (point.imaginary.rows == 0)
+      throw Error("start: the point is complex, but the problem is real");
     fill_given(given.imaginary, point.imaginary);
   }
   return point;
@@ -42,12 +43,14 @@ Point given_point(const Problem& problem, const Point& given) {
 void check_start(const Problem& problem, const StartSettings& settings) {
   const std::vector<std::string>& types = find_named(section_options("start"), "type")->choices;
   if (std::ranges::count(types, settings.type) == 0) {
-    throw Error(fmt::format("start: unknown type '{}'{}", settings.type, suggest(settings.type, types)));
+    throw Error(
+        fmt::format("start: unknown type '{}'{}", settings.type, suggest(settings.type, types)));
   }
   if (settings.count.value_or(1) < 1) throw Error("start: the count must be at least 1");
   const bool has_point = settings.point.real.rows > 0;
   if (settings.type != "auto" && has_point != (settings.type == "given")) {
-    throw Error(has_point ? "start: `point` needs `type: given`" : "start: `given` needs a `point`");
+    throw Error(has_point ? "start: `point` needs `type: given`"
+                          : "start: `given` needs a `point`");
   }
   if (has_point) given_point(problem, settings.point);
 }
@@ -65,7 +68,8 @@ void make_start(const Problem& problem, const StartSettings& settings, const std
   }
   if (type != "random" && type != "ones" && type != "given") {
     if (problem.start(type, index, x)) return;
-    if (index == 0) throw Error(fmt::format("start: this problem has no {} start", type));
+    if (index == 0 && type != "auto")
+      throw Error(fmt::format("start: this problem has no {} start", type));
   }
   manifold.random_point(random, x);
   if (manifold.components() > 1) manifold.select_component(index % manifold.components(), x);

@@ -73,7 +73,8 @@ class StartRunner {
     Index last_progress = 0;
     for (Index steps = 0;; ++steps) {
       // The solver's word is not enough: the problem measures the point itself.
-      if (!iterate.searching && iterate.gradient_norm <= iterate.target && remeasure(stage, iterate)) {
+      if (!iterate.searching && iterate.gradient_norm <= iterate.target &&
+          remeasure(stage, iterate)) {
         return Status::converged;
       }
       if (steps >= stage.settings.max_iterations || path_.iterations() >= round_.max_iterations) {
@@ -182,6 +183,11 @@ double Trajectory::cost_scale() const { return std::max(std::abs(cost), scale * 
 
 bool Trajectory::meets(const std::optional<Bound>& lower) const {
   return converged() && lower && cost - lower->value <= gap_tolerance * cost_scale();
+}
+
+bool Trajectory::attains(const std::optional<Bound>& lower) const {
+  const double rounding = 4e-15 * (static_cast<double>(x.size()) + 64);
+  return lower && meets(lower) && cost - lower->value <= rounding * cost_scale();
 }
 
 void tighten(std::optional<Bound>& best, const std::optional<Bound>& other) {

@@ -17,8 +17,8 @@ struct Trajectory {
   std::vector<HistoryRow> history{};
   std::vector<std::string> solvers{};
   Work work{};
-  std::optional<Bound> bound{};      ///< The best that was proven on the way.
-  bool asked_for_bound = false;      ///< Whether Problem::bound has seen this x.
+  std::optional<Bound> bound{};     ///< The best that was proven on the way.
+  bool asked_for_bound = false;     ///< Whether Problem::bound has seen this x.
   std::optional<PointType> type{};  ///< Set once x has had the second-order test.
 
   bool converged() const { return status == Status::converged; }
@@ -28,6 +28,8 @@ struct Trajectory {
   double cost_scale() const;
   /// Whether x has converged and its cost meets the bound.
   bool meets(const std::optional<Bound>& lower) const;
+  /// Whether it meets the bound to rounding, so that going on from x can gain nothing.
+  bool attains(const std::optional<Bound>& lower) const;
 };
 
 /// Replaces `best` by `other` if that is tighter.

@@ -81,8 +81,8 @@ BlockQuadratic::BlockQuadratic(std::shared_ptr<const SymmetricOperator> matrix,
   Index total = 0;
   for (const Index size : sizes_) {
     if (size < 1 || size > matrix_->size()) {
-      throw Error(fmt::format("a block cannot have size {} in a matrix of {} rows", size,
-                              matrix_->size()));
+      throw Error(
+          fmt::format("a block cannot have size {} in a matrix of {} rows", size, matrix_->size()));
     }
     offsets_.push_back(total);
     total += size;

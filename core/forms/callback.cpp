@@ -6,6 +6,17 @@
 
 namespace riemopt::detail {
 
+void central_difference(ConstView x, ConstView direction, View result,
+                        const std::function<void(ConstView, View)>& function) {
+  const double length = norm(direction);
+  // A step of ∛ε balances truncation against rounding.
+  const double step = 6e-6 * std::max(1.0, norm(x)) / (length > 0 ? length : 1);
+  Eigen::MatrixXd behind(result.rows(), result.cols());
+  function(x - step * direction, behind);
+  function(x + step * direction, result);
+  add_scaled(-0.5 / step, behind, result, 0.5 / step);
+}
+
 void rethrow_as_failure(const char* name) {
   try {
     throw;

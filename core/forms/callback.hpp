@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <exception>
+#include <functional>
 #include <stdexcept>
 #include <string>
 
@@ -28,6 +29,10 @@ auto guarded(const char* name, const Call& call) {
     rethrow_as_failure(name);
   }
 }
+
+/// Writes the derivative of `function`, which writes a matrix, at x along `direction`.
+void central_difference(ConstView x, ConstView direction, View result,
+                        const std::function<void(ConstView, View)>& function);
 
 inline void require_finite(const char* name, ConstView output) {
   if (!std::isfinite(dot(output, output))) {

@@ -69,7 +69,8 @@ const std::vector<Option>& file_options() {
   using enum Option::Type;
   static const std::vector<Option> options{
       {.name = "file", .type = text, .help = "a path, relative to the config", .required = true},
-      {"columns", any, "names, numbers from 1, or ranges (1-10, a:b, {from, to}); or a list of those"},
+      {"columns", any,
+       "names, numbers from 1, or ranges (1-10, a:b, {from, to}); or a list of those"},
       {"row", any, "the rows to keep, written as `columns`"},
       {"transpose", flag, "swap rows and columns, before choosing among them", false},
       {.name = "separator",

@@ -20,9 +20,10 @@ constexpr double always_allowed_bytes = 128e6;
 
 void check_expansion(const std::string& path, double stored, double expanded) {
   if (expanded > always_allowed_bytes && expanded > most_expansion * stored) {
-    throw Error(fmt::format("{}: it expands to over {:g} MB and over {:g} times its size, which is "
-                            "the limit; if it is genuine, decompress it first",
-                            path, always_allowed_bytes / 1e6, most_expansion));
+    throw Error(
+        fmt::format("{}: it expands to over {:g} MB and over {:g} times its size, which is "
+                    "the limit; if it is genuine, decompress it first",
+                    path, always_allowed_bytes / 1e6, most_expansion));
   }
 }
 

@@ -24,9 +24,10 @@ void check_indices(Index rows, Index cols, const SparseColumns& a) {
     int previous = -1;
     for (int e = a.starts[j]; e < a.starts[j + 1]; previous = a.rows[e++]) {
       if (a.rows[e] <= previous || a.rows[e] >= rows) {
-        throw Error(fmt::format("column {} of a sparse matrix of {} rows has the row index {} out "
-                                "of range or out of order",
-                                j + 1, rows, a.rows[e]));
+        throw Error(
+            fmt::format("column {} of a sparse matrix of {} rows has the row index {} out "
+                        "of range or out of order",
+                        j + 1, rows, a.rows[e]));
       }
     }
   }
@@ -87,7 +88,8 @@ Data Data::to_dense() const {
 }
 
 Data Data::with_imaginary(Data imaginary) const {
-  if (imaginary.rows_ != rows_ || imaginary.cols_ != cols_ || imaginary.is_sparse() != is_sparse()) {
+  if (imaginary.rows_ != rows_ || imaginary.cols_ != cols_ ||
+      imaginary.is_sparse() != is_sparse()) {
     throw Error("the real and imaginary parts differ in shape or storage");
   }
   Data copy = *this;

@@ -15,7 +15,8 @@ Data generate_dense(const std::string& kind, Index rows, Index cols, double scal
   if (kind == "uniform") {
     random.fill_uniform(a);
   } else if (kind == "gram") {
-    require_memory(8 * static_cast<double>(rows) * static_cast<double>(rows + cols), "the generator");
+    require_memory(8 * static_cast<double>(rows) * static_cast<double>(rows + cols),
+                   "the generator");
     Eigen::MatrixXd factor(cols, rows);
     random.fill_normal(factor);
     multiply_transposed(factor, factor, a);
@@ -31,7 +32,8 @@ Data generate_dense(const std::string& kind, Index rows, Index cols, double scal
 }
 
 Data generate_sparse(Index n, Index per_row, double scale, Random& random) {
-  require_memory(20 * static_cast<double>(n) * static_cast<double>(per_row), "the generated matrix");
+  require_memory(20 * static_cast<double>(n) * static_cast<double>(per_row),
+                 "the generated matrix");
   const Index pairs = n > 1 ? n * (per_row - 1) / 2 : 0;
   Triplets entries(n, n, n + pairs);
   for (Index i = 0; i < n; ++i) entries.add(i, i, scale * random.normal());

@@ -15,7 +15,8 @@ void write_leaf(const nlohmann::json& leaf, std::string& out) {
 bool holds_only_scalars(const Value& value) {
   const auto scalar = [](const Value& item) { return item.kind() <= Value::Kind::text; };
   if (value.kind() == Value::Kind::list) return std::ranges::all_of(value.items(), scalar);
-  return std::ranges::all_of(value.entries(), [&](const auto& entry) { return scalar(entry.second); });
+  return std::ranges::all_of(value.entries(),
+                             [&](const auto& entry) { return scalar(entry.second); });
 }
 
 // The library writes the numbers and strings. The layout is ours, to keep a vector on one line.

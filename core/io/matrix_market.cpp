@@ -84,7 +84,8 @@ class MarketReader {
 
   void check_claim(double entries) const {
     if (2 * entries > file_.most_bytes()) {
-      file_.fail(fmt::format("the header declares {:g} entries, more than the file can hold", entries));
+      file_.fail(
+          fmt::format("the header declares {:g} entries, more than the file can hold", entries));
     }
   }
 
@@ -101,8 +102,9 @@ class MarketReader {
       below = below || i > j;
       above = above || i < j;
       if (real_mirror_ != 0 && below && above) {
-        file_.fail("a symmetric file stores one triangle, but this one has entries in both; if it "
-                   "lists the whole matrix, its header should say 'general'");
+        file_.fail(
+            "a symmetric file stores one triangle, but this one has entries in both; if it "
+            "lists the whole matrix, its header should say 'general'");
       }
       real.add(i, j, parts_ == 0 ? 1 : number(2));
       if (parts_ == 2) imaginary.add(i, j, number(3));

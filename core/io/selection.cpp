@@ -68,7 +68,8 @@ class Axis {
   std::pair<Index, Index> span(const Value& item) const {
     if (item.kind() == Value::Kind::map) {
       const Options ends({{"from", Option::Type::any}, {"to", Option::Type::any}}, item, "a range");
-      return {ends.has("from") ? one(ends["from"]) : 0, ends.has("to") ? one(ends["to"]) : size_ - 1};
+      return {ends.has("from") ? one(ends["from"]) : 0,
+              ends.has("to") ? one(ends["to"]) : size_ - 1};
     }
     if (item.kind() == Value::Kind::text && std::ranges::count(names_, item.text()) == 0) {
       // Names may hold the marks too, so try each.
@@ -138,8 +139,8 @@ Data extract(const Data& data, const Indices& rows, const Indices& cols, bool tr
 
 std::string cell_place(const Data& data, const Indices& lines, Index row, Index column) {
   const Labels& labels = data.labels();
-  const std::string name = labels.columns.empty() ? std::to_string(column + 1)
-                                                  : "'" + labels.columns[column] + "'";
+  const std::string name =
+      labels.columns.empty() ? std::to_string(column + 1) : "'" + labels.columns[column] + "'";
   if (!lines.empty()) return fmt::format("{}:{}: column {}", labels.source, lines[row], name);
   return fmt::format("{}{}row {}, column {}", labels.source, labels.source.empty() ? "" : ": ",
                      row + 1, name);
@@ -155,10 +156,11 @@ void check_cells(const Sheet& sheet, const Indices& rows, const Indices& cols) {
     for (const Index i : rows) {
       if (std::isfinite(a(i, j))) continue;
       if (const auto text = sheet.text.find(j); text != sheet.text.end()) {
-        throw Error(fmt::format("{} holds the text '{}', not a number; correct it, or choose the "
-                                "numeric columns with `columns`",
-                                cell_place(sheet.data, sheet.lines, text->second.row, j),
-                                text->second.text.substr(0, 60)));
+        throw Error(
+            fmt::format("{} holds the text '{}', not a number; correct it, or choose the "
+                        "numeric columns with `columns`",
+                        cell_place(sheet.data, sheet.lines, text->second.row, j),
+                        text->second.text.substr(0, 60)));
       }
       refuse_cell(cell_place(sheet.data, sheet.lines, i, j), a(i, j));
     }
@@ -173,7 +175,8 @@ void require_finite(const Data& data) {
     if (data.is_sparse()) {
       const SparseColumns& a = data.sparse();
       for (int e = a.starts[j]; e < a.starts[j + 1]; ++e) {
-        if (!std::isfinite(a.values[e])) refuse_cell(cell_place(data, {}, a.rows[e], j), a.values[e]);
+        if (!std::isfinite(a.values[e]))
+          refuse_cell(cell_place(data, {}, a.rows[e], j), a.values[e]);
       }
     } else if (const auto column = data.dense().col(j); !column.allFinite()) {
       for (Index i = 0; i < data.rows(); ++i) {
@@ -194,10 +197,11 @@ Data select(const Sheet& sheet, const Options& options) {
     require_finite(data);
     return data;
   }
-  const Indices rows =
-      Axis(transpose ? "column" : "row", data.rows(), labels.rows, labels.source).choose(row_choice);
-  const Indices cols = Axis(transpose ? "row" : "column", data.cols(), labels.columns, labels.source)
-                           .choose(column_choice);
+  const Indices rows = Axis(transpose ? "column" : "row", data.rows(), labels.rows, labels.source)
+                           .choose(row_choice);
+  const Indices cols =
+      Axis(transpose ? "row" : "column", data.cols(), labels.columns, labels.source)
+          .choose(column_choice);
   if (!data.is_sparse()) check_cells(sheet, rows, cols);
   if (whole) return data;
   Data part = extract(data, rows, cols, transpose);

@@ -59,7 +59,8 @@ Sheet read_table(TextFile& file, const TableHints& hints) {
       const Cell& cell = cells[first + static_cast<std::size_t>(j)];
       const std::optional<double> number = cell_number(cell.text, layout.decimal);
       if (!number && !sheet.text.contains(j)) sheet.text[j] = {rows, cell.name()};
-      numbers.get()[rows + j * capacity] = number.value_or(std::numeric_limits<double>::quiet_NaN());
+      numbers.get()[rows + j * capacity] =
+          number.value_or(std::numeric_limits<double>::quiet_NaN());
     }
     sheet.lines.push_back(file.line());
     ++rows;

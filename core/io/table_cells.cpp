@@ -90,7 +90,8 @@ void split_cells(std::string_view record, char separator, std::vector<Cell>& cel
   for (std::size_t i = 0; i <= record.size();) {
     while (i < record.size() && is_blank(record[i]) && (blanks || record[i] != separator)) ++i;
     if (blanks && i == record.size()) break;
-    const std::size_t close = i < record.size() && record[i] == '"' ? closing_quote(record, i) : none;
+    const std::size_t close =
+        i < record.size() && record[i] == '"' ? closing_quote(record, i) : none;
     const std::size_t from = close == none ? i : close;
     const std::size_t end = std::min(
         blanks ? record.find_first_of(" \t", from) : record.find(separator, from), record.size());

@@ -19,7 +19,9 @@ struct Row {
   std::vector<Cell> cells{};
 };
 
-bool is_text(const Cell& cell) { return !cell_number(cell.text, '.') && !cell_number(cell.text, ','); }
+bool is_text(const Cell& cell) {
+  return !cell_number(cell.text, '.') && !cell_number(cell.text, ',');
+}
 
 bool is_numeric(const Cell& cell) {
   auto number = cell_number(cell.text, '.');
@@ -38,7 +40,8 @@ class LayoutDetector {
     read_sample();
     layout_.separator = hints_.separator ? *hints_.separator : choose_separator();
     split_sample(layout_.separator);
-    std::erase_if(rows_, [](const Row* row) { return std::ranges::none_of(row->cells, is_filled); });
+    std::erase_if(rows_,
+                  [](const Row* row) { return std::ranges::none_of(row->cells, is_filled); });
     if (rows_.empty()) throw Error(file_.path() + ": there is no data in it");
     drop_titles();
     if (hints_.header ? *hints_.header : first_row_is_header()) {
@@ -114,14 +117,17 @@ class LayoutDetector {
 
   void drop_titles() {
     const std::size_t width = usual_width();
-    const auto has_number = [](const Row* row) { return std::ranges::any_of(row->cells, is_numeric); };
+    const auto has_number = [](const Row* row) {
+      return std::ranges::any_of(row->cells, is_numeric);
+    };
     const auto is_title = [&](const Row* row, const Row* next) {
       if (std::ranges::none_of(row->cells, is_text)) return false;
       if (!has_number(next) && std::ranges::any_of(next->cells, is_text)) {
         return !has_number(row) || row->cells.size() != width || layout_.separator == ' ';
       }
       const auto filled = static_cast<std::size_t>(std::ranges::count_if(row->cells, is_filled));
-      const auto next_filled = static_cast<std::size_t>(std::ranges::count_if(next->cells, is_filled));
+      const auto next_filled =
+          static_cast<std::size_t>(std::ranges::count_if(next->cells, is_filled));
       return filled == 1 && next_filled > 2 && is_filled(row->cells[0]);
     };
     if (std::ranges::none_of(rows_, has_number)) return;
@@ -165,13 +171,15 @@ class LayoutDetector {
                          (column_is_text(0, 1) || (counts_up && is_filled(second[0])));
     const bool from_zero = counts_up && first.size() > from + 1 && first[from].text == "0";
     if (indexed || (counts_up && corner && fractions && first.size() > 3)) {
-      layout_.guesses.emplace_back("the first row taken as names (`header: false` reads it as data)");
+      layout_.guesses.emplace_back(
+          "the first row taken as names (`header: false` reads it as data)");
       return true;
     }
     if (from_zero && fractions) {
-      throw Error(fmt::format("{}:{}: the row 0, 1, ... may be data, or the column names that "
-                              "pandas writes; say `header: true` or `header: false`",
-                              file_.path(), rows_[0]->line));
+      throw Error(
+          fmt::format("{}:{}: the row 0, 1, ... may be data, or the column names that "
+                      "pandas writes; say `header: true` or `header: false`",
+                      file_.path(), rows_[0]->line));
     }
     if (corner && is_text(first[0])) {
       layout_.guesses.emplace_back("no header (`header: true` reads the first row as names)");
@@ -222,8 +230,9 @@ class LayoutDetector {
     layout_.row_names = hints_.row_names ? *hints_.row_names : first_column_is_names();
     if (layout_.row_names && !names.empty()) names.erase(names.begin());
     if (layout_.row_names && layout_.width == 1) {
-      throw Error(file_.path() + ": it has one column, of names, and no numbers; if its cells are "
-                                 "not being told apart, set `separator`");
+      throw Error(file_.path() +
+                  ": it has one column, of names, and no numbers; if its cells are "
+                  "not being told apart, set `separator`");
     }
   }
 
@@ -231,9 +240,10 @@ class LayoutDetector {
   void check_single_column() const {
     if (layout_.width != 2 || layout_.separator != ',' || hints_.separator) return;
     if (!rows_[0]->cells[0].quoted && !column_is_text(0, 0)) {
-      throw Error(fmt::format("{}:{}: the comma may separate two cells or be a decimal mark; say "
-                              "`separator: ','` or `decimal: ','`",
-                              file_.path(), rows_[0]->line));
+      throw Error(
+          fmt::format("{}:{}: the comma may separate two cells or be a decimal mark; say "
+                      "`separator: ','` or `decimal: ','`",
+                      file_.path(), rows_[0]->line));
     }
   }
 
@@ -254,7 +264,8 @@ class LayoutDetector {
     const Row* doubt = nullptr;
     std::string_view doubtful;
     for (const Row* row : rows_) {
-      for (std::size_t j = layout_.margin + (layout_.row_names ? 1 : 0); j < row->cells.size(); ++j) {
+      for (std::size_t j = layout_.margin + (layout_.row_names ? 1 : 0); j < row->cells.size();
+           ++j) {
         const std::string_view text = row->cells[j].text;
         const bool by_point = cell_number(text, '.').has_value();
         if (by_point != cell_number(text, ',').has_value()) {
@@ -268,9 +279,10 @@ class LayoutDetector {
       }
     }
     if (doubt == nullptr) return '.';
-    throw Error(fmt::format("{}:{}: the comma in '{}' may be a decimal mark or group thousands; "
-                            "say `decimal: ','` or `decimal: '.'`",
-                            file_.path(), doubt->line, doubtful));
+    throw Error(
+        fmt::format("{}:{}: the comma in '{}' may be a decimal mark or group thousands; "
+                    "say `decimal: ','` or `decimal: '.'`",
+                    file_.path(), doubt->line, doubtful));
   }
 
   TextFile& file_;

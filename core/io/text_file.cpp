@@ -28,7 +28,11 @@ bool is_utf8(std::string_view text) {
     const auto byte = static_cast<unsigned char>(letter);
     if (((byte & 0xC0U) == 0x80) != (pending > 0)) return false;
     if (byte == 0xC0 || byte == 0xC1 || byte > 0xF4) return false;
-    pending = pending > 0 ? pending - 1 : byte >= 0xF0 ? 3 : byte >= 0xE0 ? 2 : byte >= 0xC0 ? 1 : 0;
+    pending = pending > 0    ? pending - 1
+              : byte >= 0xF0 ? 3
+              : byte >= 0xE0 ? 2
+              : byte >= 0xC0 ? 1
+                             : 0;
   }
   return pending == 0;
 }

@@ -82,8 +82,8 @@ void inner(const Input& a, const Input& b, const Output& c) {
 
 // One vector of rows, `count` of them, in Columns columns of the result.
 template <int Columns>
-HWY_INLINE void combine_rows(const Input& a, const Input& b, const Output& c, Index row, Index count,
-                             double alpha, double beta) {
+HWY_INLINE void combine_rows(const Input& a, const Input& b, const Output& c, Index row,
+                             Index count, double alpha, double beta) {
   Vector sums[Columns];
   RIEMOPT_UNROLL
   for (int j = 0; j < Columns; ++j) sums[j] = zero();
@@ -222,7 +222,9 @@ void add_scaled(Index size, double alpha, const double* x, double beta, double* 
   HWY_DYNAMIC_DISPATCH(add_scaled)(size, alpha, x, beta, y);
 }
 
-void inner(const Input& a, const Input& b, const Output& c) { HWY_DYNAMIC_DISPATCH(inner)(a, b, c); }
+void inner(const Input& a, const Input& b, const Output& c) {
+  HWY_DYNAMIC_DISPATCH(inner)(a, b, c);
+}
 
 void combine(const Input& a, const Input& b, const Output& c, double alpha, double beta) {
   HWY_DYNAMIC_DISPATCH(combine)(a, b, c, alpha, beta);

@@ -72,7 +72,8 @@ class DenseOperator final : public StoredOperator {
     };
     parallel_for(parts, std::cref(task));
     y = padded.block(0, k, n, k);
-    for (Index part = 1; part < parts; ++part) add_scaled(1, padded.block(0, k * (part + 1), n, k), y);
+    for (Index part = 1; part < parts; ++part)
+      add_scaled(1, padded.block(0, k * (part + 1), n, k), y);
   }
 
   void add_columns(Index first, ConstView part, View y) const override {

@@ -104,7 +104,8 @@ std::shared_ptr<const SymmetricOperator> symmetric_operator(const Data& matrix) 
   const std::string& source = matrix.labels().source;
   const std::string name = source.empty() ? "the matrix" : "the matrix in " + source;
   if (matrix.rows() != matrix.cols() || matrix.rows() == 0) {
-    throw Error(fmt::format("{} must be square, but is {} × {}", name, matrix.rows(), matrix.cols()));
+    throw Error(
+        fmt::format("{} must be square, but is {} × {}", name, matrix.rows(), matrix.cols()));
   }
   if (matrix.imaginary() != nullptr) throw Error(name + " must be real");
   const auto [asymmetry, largest, column] =

@@ -53,7 +53,9 @@ void Registry::add_retraction(RetractionEntry entry) {
   retractions_.push_back(std::move(entry));
 }
 
-void Registry::add_problem(ProblemEntry entry) { add_entry(problems_, std::move(entry), "problem"); }
+void Registry::add_problem(ProblemEntry entry) {
+  add_entry(problems_, std::move(entry), "problem");
+}
 
 void Registry::add_solver(SolverEntry entry) {
   for (const Option& common : section_options("solver")) {

@@ -7,7 +7,8 @@ namespace {
 
 double read_shift(const SolverContext& context) {
   const Value& shift = context.options["shift"];
-  return shift.is_number() ? shift.number() : context.problem.form<BlockQuadratic>()->definite_shift();
+  return shift.is_number() ? shift.number()
+                           : context.problem.form<BlockQuadratic>()->definite_shift();
 }
 
 class HorstJacobi final : public BlockSolver {
@@ -40,7 +41,8 @@ class GaussSeidel final : public BlockSolver {
         scratch_(std::ranges::max(form.sizes())) {}
 
   bool step(Iterate& iterate) override {
-    for (Index k = 0; k < form.blocks(); ++k) update(backward_ ? form.blocks() - 1 - k : k, iterate.x);
+    for (Index k = 0; k < form.blocks(); ++k)
+      update(backward_ ? form.blocks() - 1 - k : k, iterate.x);
     // Updating A·x block by block gives the residual with no second product, but its rounding
     // adds up, so it is renewed now and then.
     ++work.evaluations;
@@ -109,8 +111,9 @@ class MultivariateRqi final : public BlockSolver {
 
 void add_power_methods(Registry& registry) {
   const Option shift{.name = "shift",
-                     .help = "iterate on A + shift·I; auto makes that positive semidefinite, so "
-                             "that the objective never falls",
+                     .help =
+                         "iterate on A + shift·I; auto makes that positive semidefinite, so "
+                         "that the objective never falls",
                      .fallback = "auto",
                      .choices = {"auto"}};
   registry.add_solver({.name = "horst_jacobi",

@@ -28,7 +28,8 @@ class Staircase final : public BlockSolver {
 
   bool step(Iterate& iterate) override {
     if (!iterate.searching) return false;
-    const double relaxed_cost = solve_rank(lifted_, std::min(iterate.target, 1e-10 * iterate.scale), iterate);
+    const double relaxed_cost =
+        solve_rank(lifted_, std::min(iterate.target, 1e-10 * iterate.scale), iterate);
     round(iterate);
 
     Eigen::MatrixXd image(lifted_.rows(), lifted_.cols());
@@ -107,7 +108,8 @@ class Staircase final : public BlockSolver {
 void add_staircase(Registry& registry) {
   registry.add_solver(
       {.name = "staircase",
-       .help = "the semidefinite bound by the Riemannian staircase, rounded to a point and polished",
+       .help =
+           "the semidefinite bound by the Riemannian staircase, rounded to a point and polished",
        .form = BlockQuadratic::form_name,
        .options = {{.name = "max_rank",
                     .type = Option::Type::integer,

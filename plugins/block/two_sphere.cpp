@@ -47,7 +47,7 @@ class TwoSphere final : public BlockSolver {
     const std::optional<Bound> bound = form.dual_bound(multipliers, direction);
     if (!bound) return false;
     if (!iterate.bound || bound->value > iterate.bound->value) iterate.bound = bound;
-    if (iterate.cost - iterate.bound->value <= 1e-11 * iterate.scale || direction.isZero(0)) {
+    if (iterate.cost - iterate.bound->value <= 1e-13 * iterate.scale || direction.isZero(0)) {
       iterate.searching = false;
       return true;
     }

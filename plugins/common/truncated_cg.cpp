@@ -27,7 +27,8 @@ ModelStep truncated_cg(const Manifold& manifold, LocalModel& model, double radiu
     const double curvature = dot(direction, product);
     const double room = radius * radius - step_step;
     const double to_boundary =
-        room / (step_direction + std::sqrt(step_direction * step_direction + direction_direction * room));
+        room /
+        (step_direction + std::sqrt(step_direction * step_direction + direction_direction * room));
     const bool leaves = curvature <= 0 || alignment >= to_boundary * curvature;
     const double alpha = leaves ? to_boundary : alignment / curvature;
     add_scaled(alpha, direction, step);

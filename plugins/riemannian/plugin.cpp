@@ -1,5 +1,5 @@
 #include "common/trust_region.hpp"
-#include "riemopt/registry.hpp"
+#include "riemannian/line_search.hpp"
 
 RIEMOPT_PLUGIN(registry) {
   using namespace riemopt;
@@ -22,4 +22,7 @@ RIEMOPT_PLUGIN(registry) {
              solvers::TrustRegionOptions{options.has("radius") ? options.number("radius") : 0,
                                          options.integer("max_inner_iterations")});
        }});
+  solvers::add_lbfgs(registry);
+  solvers::add_conjugate_gradient(registry);
+  solvers::add_gradient_descent(registry);
 }

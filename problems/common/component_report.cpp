@@ -9,7 +9,9 @@
 namespace riemopt::problems {
 namespace {
 
-std::vector<double> to_vector(const Eigen::VectorXd& vector) { return {vector.begin(), vector.end()}; }
+std::vector<double> to_vector(const Eigen::VectorXd& vector) {
+  return {vector.begin(), vector.end()};
+}
 
 void append(std::vector<double>& column, const Eigen::VectorXd& more) {
   column.insert(column.end(), more.begin(), more.end());
@@ -60,7 +62,8 @@ std::string top_weights(const DataBlock& block, const Eigen::VectorXd& weights) 
                             [&](Index j) { return std::pair(-std::abs(weights(j)), j); });
   std::string line;
   for (Index k = 0; k < shown; ++k) {
-    line += fmt::format("{}{} {:+.3g}", k > 0 ? ", " : "", block.variables[order[k]], weights(order[k]));
+    line += fmt::format("{}{} {:+.3g}", k > 0 ? ", " : "", block.variables[order[k]],
+                        weights(order[k]));
   }
   return nonzeros > shown ? fmt::format("{} ({} more)", line, nonzeros - shown) : line;
 }
@@ -117,17 +120,19 @@ void report_component(const DataBlocks& data, const Component& component, Report
   Value correlations;
   const double correlation =
       report_correlations(data, scores, number, correlations, table_named(report, "correlations"));
-  report.details["components"].push_back(Value::Map{{"objective", component.objective},
-                                                    {"correlation", correlation},
-                                                    {"certificate", to_value(component.certificate)},
-                                                    {"correlations", correlations},
-                                                    {"weights", weights},
-                                                    {"original_weights", original_weights}});
+  report.details["components"].push_back(
+      Value::Map{{"objective", component.objective},
+                 {"correlation", correlation},
+                 {"certificate", to_value(component.certificate)},
+                 {"correlations", correlations},
+                 {"weights", weights},
+                 {"original_weights", original_weights}});
 
   if (!report.summary.empty()) report.summary.emplace_back();
   report.summary.push_back(fmt::format("Component {}: {}correlation {:.8f}, objective {:.11g}, {}",
                                        number, scores.size() > 2 ? "mean " : "", correlation,
-                                       component.objective, to_string(component.certificate.level)));
+                                       component.objective,
+                                       to_string(component.certificate.level)));
   for (std::size_t i = 0; i < data.blocks.size(); ++i) {
     report.summary.push_back(fmt::format("  {:<{}}  {}", data.blocks[i].name, name_width,
                                          top_weights(data.blocks[i], component.weights[i])));

@@ -35,7 +35,8 @@ std::vector<std::string> centre_and_scale(DataBlock& block, bool standardize) {
 }
 
 /// The setting for one block: a number, or the text "auto".
-Value ridge_setting(const Options& options, const std::vector<std::string>& names, std::size_t block) {
+Value ridge_setting(const Options& options, const std::vector<std::string>& names,
+                    std::size_t block) {
   const Value& ridge = options["ridge"];
   if (ridge.kind() == Value::Kind::map) {
     std::vector<Option> declared;
@@ -47,7 +48,8 @@ Value ridge_setting(const Options& options, const std::vector<std::string>& name
   const bool list = ridge.kind() == Value::Kind::list;
   const std::size_t count = list ? ridge.items().size() : ridge.numbers().size();
   if (count != names.size()) {
-    options.fail("ridge", fmt::format("has {} values, but there are {} tables", count, names.size()));
+    options.fail("ridge",
+                 fmt::format("has {} values, but there are {} tables", count, names.size()));
   }
   return list ? ridge.items()[block] : Value(ridge.numbers()[block]);
 }
@@ -106,7 +108,8 @@ double analytic_shrinkage(ConstView centred) {
     varying += length > 0 ? 1 : 0;
   }
   // Sums over pairs of distinct variables, through whichever Gram matrix is smaller.
-  const double products = z.rowwise().squaredNorm().squaredNorm() - z.array().square().square().sum();
+  const double products =
+      z.rowwise().squaredNorm().squaredNorm() - z.array().square().square().sum();
   if (z.cols() > z.rows()) z.transposeInPlace();
   Eigen::MatrixXd gram(z.cols(), z.cols());
   multiply_transposed(z, z, gram);
@@ -141,7 +144,8 @@ DataBlocks load_blocks(const Options& options,
       loaded.warnings.push_back(fmt::format("constant variables of {} get weight zero: {}",
                                             block.name, list_names(constant)));
     }
-    const std::string note = settle_ridge(options, ridge_setting(options, names, i), varying, block);
+    const std::string note =
+        settle_ridge(options, ridge_setting(options, names, i), varying, block);
     if (!note.empty()) automatic += (automatic.empty() ? "" : ", ") + note;
   }
   if (!automatic.empty()) loaded.notes.push_back("Ridge, chosen automatically: " + automatic);

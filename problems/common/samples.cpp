@@ -14,9 +14,10 @@ RowIndex index_rows(const std::string& table, const std::vector<std::string>& ro
   RowIndex index;
   for (Index i = 0; i < std::ssize(rows); ++i) {
     if (!index.emplace(rows[i], i).second) {
-      throw Error(fmt::format("{} has the sample '{}' twice, so its rows cannot be matched by name; "
-                              "`samples: position` pairs rows in the order of the files",
-                              table, rows[i]));
+      throw Error(
+          fmt::format("{} has the sample '{}' twice, so its rows cannot be matched by name; "
+                      "`samples: position` pairs rows in the order of the files",
+                      table, rows[i]));
     }
   }
   return index;
@@ -29,9 +30,10 @@ MatchedSamples match_by_position(const std::vector<std::string>& table_names,
   std::iota(rows.begin(), rows.end(), 0);
   for (std::size_t i = 0; i < tables.size(); ++i) {
     if (tables[i].rows() != tables[0].rows()) {
-      throw Error(fmt::format("{} has {} rows, but {} has {}; each row is one sample (for samples in "
-                              "columns, use `transpose: true`)",
-                              table_names[0], tables[0].rows(), table_names[i], tables[i].rows()));
+      throw Error(
+          fmt::format("{} has {} rows, but {} has {}; each row is one sample (for samples in "
+                      "columns, use `transpose: true`)",
+                      table_names[0], tables[0].rows(), table_names[i], tables[i].rows()));
     }
     if (matched.names.empty()) matched.names = tables[i].labels().rows;
     matched.rows.push_back(rows);
@@ -46,14 +48,16 @@ MatchedSamples match_by_name(const std::vector<std::string>& table_names,
   std::vector<RowIndex> indices;
   for (std::size_t i = 0; i < tables.size(); ++i) {
     if (tables[i].labels().rows.empty()) {
-      throw Error(fmt::format("the tables name their samples differently, and {} has no names; add "
-                              "them, or pair rows in the order of the files with `samples: position`",
-                              table_names[i]));
+      throw Error(
+          fmt::format("the tables name their samples differently, and {} has no names; add "
+                      "them, or pair rows in the order of the files with `samples: position`",
+                      table_names[i]));
     }
     indices.push_back(index_rows(table_names[i], tables[i].labels().rows));
   }
   const auto everywhere = [&](const std::string& name) {
-    return std::ranges::all_of(indices, [&](const RowIndex& index) { return index.contains(name); });
+    return std::ranges::all_of(indices,
+                               [&](const RowIndex& index) { return index.contains(name); });
   };
   std::string mismatch;
   for (std::size_t i = 0; i < tables.size(); ++i) {
@@ -64,10 +68,12 @@ MatchedSamples match_by_name(const std::vector<std::string>& table_names,
                             extra.size(), tables[i].rows(), table_names[i], list_names(extra));
   }
   if (!mismatch.empty() && !intersect) {
-    throw Error("some samples are not in every table: " + mismatch +
-                ". `samples: intersect` keeps the common ones, and `samples: position` ignores names");
+    throw Error(
+        "some samples are not in every table: " + mismatch +
+        ". `samples: intersect` keeps the common ones, and `samples: position` ignores names");
   }
-  notes.push_back("Samples matched by name" + (mismatch.empty() ? "" : ", leaving out " + mismatch));
+  notes.push_back("Samples matched by name" +
+                  (mismatch.empty() ? "" : ", leaving out " + mismatch));
 
   MatchedSamples matched{tables[0].labels().rows, {}};
   std::erase_if(matched.names, [&](const std::string& name) { return !everywhere(name); });
@@ -94,7 +100,8 @@ MatchedSamples match_samples(const std::vector<std::string>& table_names,
                                ? match_by_position(table_names, tables)
                                : match_by_name(table_names, tables, rule == "intersect", notes);
   if (matched.names.size() < 2) {
-    throw Error(fmt::format("at least 2 samples are needed, and there are {}", matched.names.size()));
+    throw Error(
+        fmt::format("at least 2 samples are needed, and there are {}", matched.names.size()));
   }
   return matched;
 }
@@ -102,14 +109,16 @@ MatchedSamples match_samples(const std::vector<std::string>& table_names,
 std::vector<std::string> names_or_numbers(const std::vector<std::string>& names, Index count,
                                           const std::string& prefix) {
   std::vector<std::string> result = names;
-  for (Index i = std::ssize(names); i < count; ++i) result.push_back(prefix + std::to_string(i + 1));
+  for (Index i = std::ssize(names); i < count; ++i)
+    result.push_back(prefix + std::to_string(i + 1));
   return result;
 }
 
 std::string list_names(const std::vector<std::string>& names) {
   constexpr std::size_t most = 8;
   std::string text;
-  for (std::size_t i = 0; i < std::min(names.size(), most); ++i) text += (i > 0 ? ", " : "") + names[i];
+  for (std::size_t i = 0; i < std::min(names.size(), most); ++i)
+    text += (i > 0 ? ", " : "") + names[i];
   return names.size() > most ? fmt::format("{} and {} more", text, names.size() - most) : text;
 }
 

@@ -15,7 +15,8 @@ class DiagonalBlock final : public SymmetricOperator {
   Index size() const override { return size_; }
   double norm() const override { return matrix_.norm(); }
   double product_cost() const override {
-    return matrix_.product_cost() * static_cast<double>(size_) / static_cast<double>(matrix_.size());
+    return matrix_.product_cost() * static_cast<double>(size_) /
+           static_cast<double>(matrix_.size());
   }
 
   void apply(ConstView x, View y) const override {
@@ -64,7 +65,8 @@ std::optional<Bound> BlockProblem::bound(ConstView x) const {
 std::vector<Attempt> BlockProblem::plan() const {
   // A local solve and one Cholesky test settle most problems.
   std::vector<Attempt> plan{{.solver = "trust_region"}};
-  const double product = form_->matrix().product_cost() + 20 * static_cast<double>(manifold().rows());
+  const double product =
+      form_->matrix().product_cost() + 20 * static_cast<double>(manifold().rows());
   if (form_->blocks() == 2) {
     plan.push_back({.solver = "two_sphere", .start = "best"});
   } else if (manifold().rows() * static_cast<Index>(std::sqrt(form_->blocks()) + 2) <= 1'000'000) {

@@ -44,7 +44,8 @@ WhitenedBlock deflate(const WhitenedBlock& block, ConstView y) {
   Eigen::VectorXd mirror(y.rows());
   multiply(block.scores, y, score);
   multiply_transposed(block.scores, score, mirror);
-  // The reflection that takes F'Fy to the first axis has the rest of the space as its other columns.
+  // The reflection that takes F'Fy to the first axis has the rest of the space as its other
+  // columns.
   mirror.normalize();
   mirror(0) += mirror(0) < 0 ? -1 : 1;
   mirror.normalize();
@@ -96,7 +97,8 @@ std::shared_ptr<const BlockQuadratic> quadratic_of(const std::vector<WhitenedBlo
     factor.rightCols(sizes.back()) = block.scores;
   }
   if (factor.cols() > 2 * factor.rows()) {
-    return std::make_shared<BlockQuadratic>(std::make_shared<GramOperator>(std::move(factor)), sizes);
+    return std::make_shared<BlockQuadratic>(std::make_shared<GramOperator>(std::move(factor)),
+                                            sizes);
   }
   Eigen::MatrixXd gram(factor.cols(), factor.cols());
   multiply_transposed(factor, factor, gram);
@@ -151,7 +153,8 @@ class TableCorrelation final : public BlockProblem {
   std::unique_ptr<Problem> next(ConstView y) const override {
     if (number_ == components_) return nullptr;
     std::vector<WhitenedBlock> deflated;
-    for (std::size_t i = 0; i < blocks_.size(); ++i) deflated.push_back(deflate(blocks_[i], part(y, i)));
+    for (std::size_t i = 0; i < blocks_.size(); ++i)
+      deflated.push_back(deflate(blocks_[i], part(y, i)));
     return std::make_unique<TableCorrelation>(data_, std::move(deflated), number_ + 1, components_);
   }
 
@@ -203,7 +206,8 @@ std::unique_ptr<Problem> correlation_of_tables(const Options& options) {
   for (const DataBlock& block : data->blocks) {
     const Index rank = blocks.emplace_back(whiten(block)).scores.cols();
     if (components > rank) {
-      options.fail("components", fmt::format("can be at most {}, the rank of {}", rank, block.name));
+      options.fail("components",
+                   fmt::format("can be at most {}, the rank of {}", rank, block.name));
     }
   }
   return std::make_unique<TableCorrelation>(data, std::move(blocks), 1, components);

@@ -13,7 +13,8 @@ std::unique_ptr<Problem> make_correlation(const Options& options, const Registry
     }
     return correlation_of_tables(options);
   }
-  if (!options.has("matrix")) options.fail("matrix", "and `blocks`, or else `tables`, must be given");
+  if (!options.has("matrix"))
+    options.fail("matrix", "and `blocks`, or else `tables`, must be given");
   for (const Option& option : block_options()) {
     // The defaults pass, so that the config in a result runs again.
     if (to_json(options[option.name]) != to_json(option.fallback)) {

@@ -13,7 +13,9 @@ class Liar final : public Solver {
   bool step(Iterate& /*iterate*/) override { return false; }
 };
 
-Problem rayleigh(Index n = 12) { return Problem(sphere(n), make_objective(quadratic(symmetric(n)))); }
+Problem rayleigh(Index n = 12) {
+  return Problem(sphere(n), make_objective(quadratic(symmetric(n))));
+}
 
 TEST(Driver, DoesNotTakeASolversWordForConvergence) {
   Registry mine = registry();
@@ -33,10 +35,11 @@ TEST(Driver, RefusesASolverWithoutItsFormAndListsThoseThatFit) {
 
 TEST(Driver, ObserverSeesEveryRowAndCanCancel) {
   std::vector<double> seen;
-  const Result result = solve(registry(), rayleigh(), {}, {.observer = [&](const Progress& progress) {
-                                seen.push_back(progress.objective);
-                                return progress.iteration < 2;
-                              }});
+  const Result result =
+      solve(registry(), rayleigh(), {}, {.observer = [&](const Progress& progress) {
+              seen.push_back(progress.objective);
+              return progress.iteration < 2;
+            }});
   EXPECT_EQ(result.status, Status::interrupted);
   ASSERT_EQ(seen.size(), 3U);
   EXPECT_EQ(result.objective, seen.back());
@@ -44,7 +47,8 @@ TEST(Driver, ObserverSeesEveryRowAndCanCancel) {
 
 TEST(Driver, CancelledSolveStillReportsItsStart) {
   const std::atomic<bool> cancel{true};
-  const Result result = solve(registry(), rayleigh(), {.start = {.count = 50}}, {.cancel = &cancel});
+  const Result result =
+      solve(registry(), rayleigh(), {.start = {.count = 50}}, {.cancel = &cancel});
   EXPECT_EQ(result.status, Status::interrupted);
   EXPECT_TRUE(std::isfinite(result.objective));
   EXPECT_EQ(result.starts, 1);
@@ -63,7 +67,8 @@ TEST(Driver, FailingCallbackEndsWithTheLastGoodPointAndItsName) {
     };
     const Result result = solve(registry(), Problem(sphere(12), make_objective(functions)));
     EXPECT_EQ(result.status, Status::numerical_failure);
-    EXPECT_CONTAINS(result.message, throws ? "the gradient threw: no more" : "the gradient returned NaN");
+    EXPECT_CONTAINS(result.message,
+                    throws ? "the gradient threw: no more" : "the gradient returned NaN");
     EXPECT_EQ(result.exception != nullptr, throws);
     EXPECT_GT(result.iterations, 0);
     EXPECT_NEAR(result.objective, quadratic(a).cost(result.point.real.view()), 1e-12);
@@ -72,7 +77,9 @@ TEST(Driver, FailingCallbackEndsWithTheLastGoodPointAndItsName) {
 
 TEST(Driver, OneFailedStartDoesNotLoseTheOthers) {
   Functions functions = quadratic(symmetric(3));
-  functions.cost = [cost = functions.cost](ConstView x) { return x(0, 0) > 0.8 ? std::nan("") : cost(x); };
+  functions.cost = [cost = functions.cost](ConstView x) {
+    return x(0, 0) > 0.8 ? std::nan("") : cost(x);
+  };
   const Result result =
       solve(registry(), Problem(sphere(3), make_objective(functions)), {.start = {.count = 40}});
   EXPECT_EQ(result.status, Status::converged);
@@ -82,7 +89,8 @@ TEST(Driver, OneFailedStartDoesNotLoseTheOthers) {
 }
 
 TEST(Driver, ClassifiesCriticalPointsAndAutoLeavesThem) {
-  const Problem problem(sphere(3), make_objective(quadratic(Eigen::Vector3d(1, 2, 3).asDiagonal())));
+  const Problem problem(sphere(3),
+                        make_objective(quadratic(Eigen::Vector3d(1, 2, 3).asDiagonal())));
   const std::array types{PointType::minimum, PointType::saddle, PointType::maximum};
   for (Index i = 0; i < 3; ++i) {
     const StartSettings start{.point = {Array(VectorXd::Unit(3, i)), {}}};
@@ -95,8 +103,9 @@ TEST(Driver, ClassifiesCriticalPointsAndAutoLeavesThem) {
 }
 
 TEST(Driver, FlatInflectionIsNoMinimum) {
-  const Functions cubic{.cost = [](ConstView x) { return std::pow(x(1, 0), 3) + x(2, 0) * x(2, 0); },
-                        .gradient = [](ConstView x, View g) { g << 0, 3 * x(1, 0) * x(1, 0), 2 * x(2, 0); }};
+  const Functions cubic{
+      .cost = [](ConstView x) { return std::pow(x(1, 0), 3) + x(2, 0) * x(2, 0); },
+      .gradient = [](ConstView x, View g) { g << 0, 3 * x(1, 0) * x(1, 0), 2 * x(2, 0); }};
   const Settings settings{{{"trust_region"}}, {.point = {Array(VectorXd::Unit(3, 0)), {}}}};
   const Result result = solve(registry(), Problem(sphere(3), make_objective(cubic)), settings);
   EXPECT_EQ(result.certificate.level, Level::stationary);
@@ -112,7 +121,8 @@ TEST(Driver, TwoSolvesRunInTwoThreadsAndPrintNothing) {
   std::thread other([&] { first = solve(registry(), problem, settings); });
   const Result second = solve(registry(), problem, settings);
   other.join();
-  EXPECT_EQ(::testing::internal::GetCapturedStdout() + ::testing::internal::GetCapturedStderr(), "");
+  EXPECT_EQ(::testing::internal::GetCapturedStdout() + ::testing::internal::GetCapturedStderr(),
+            "");
   EXPECT_EQ(first.point.real.values, alone.point.real.values);
   EXPECT_EQ(second.point.real.values, alone.point.real.values);
 }

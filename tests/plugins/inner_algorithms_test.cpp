@@ -15,7 +15,8 @@ solvers::ModelStep cg_near_axis(Index axis, double radius) {
   model.move_to((VectorXd::Unit(4, axis) + VectorXd::Constant(4, 0.01)).normalized());
   solvers::CgWorkspace workspace;
   VectorXd step(4);
-  const solvers::ModelStep result = truncated_cg(*manifold, model, radius, 1e-7, 20, workspace, step);
+  const solvers::ModelStep result =
+      truncated_cg(*manifold, model, radius, 1e-7, 20, workspace, step);
   VectorXd product(4);
   model.hessian(step, product);
   EXPECT_NEAR(result.length, step.norm(), 1e-7);

@@ -121,9 +121,8 @@ def test_multivariate_rqi_is_classical_for_one_block_and_leaves_the_maximiser_fo
     a = np.loadtxt(PAPER / "example4.txt")
     best = np.array(run(PAPER / "example4.yaml")["point"])
     start = {"point": best + 1e-3 * np.array([1, -1, 1, 1, -1])}
-    solver = {"type": "multivariate_rqi", "max_iterations": 30}
-    result = run.solve(problem(a, [2, 3]), solver=solver, start=start, code=1)
-    assert result["residual"] > result["history"][0]["residual"]
+    result = run.solve(problem(a, [2, 3]), solver="multivariate_rqi", start=start)
+    assert result["objective"] < result["history"][0]["objective"] - 1
 
 
 @pytest.mark.parametrize("solver", ["two_sphere", "staircase"])
@@ -203,7 +202,10 @@ def test_large_sparse_matrix_says_that_its_bound_rests_on_lanczos(run):
     a = (half + half.T).tocsr()
     scipy.io.mmwrite(run.folder / "a.mtx", a)
     result = run.solve(problem("a.mtx", [2000, 3000]))
-    assert (result["certificate"]["level"], result["certificate"]["method"]) == ("global", "lanczos")
+    assert (result["certificate"]["level"], result["certificate"]["method"]) == (
+        "global",
+        "lanczos",
+    )
     slack = a - scipy.sparse.diags(np.repeat(result["multipliers"], [2000, 3000]))
     assert scipy.sparse.linalg.eigsh(slack, 1, which="LA")[0][0] < 1e-7
 

@@ -13,6 +13,14 @@ namespace riemopt {
 using ConstView = Eigen::Ref<const Eigen::MatrixXd>;
 using View = Eigen::Ref<Eigen::MatrixXd>;
 
+/// A contiguous matrix as one vector, column by column.
+template <class Matrix>
+auto flat(Matrix&& matrix) {
+  constexpr bool constant = std::is_const_v<std::remove_pointer_t<decltype(matrix.data())>>;
+  using Vector = std::conditional_t<constant, const Eigen::VectorXd, Eigen::VectorXd>;
+  return Eigen::Map<Vector>(matrix.data(), matrix.size());
+}
+
 /// A matrix that owns its numbers and may cross between libraries.
 struct Array {
   Index rows = 0;

@@ -24,7 +24,8 @@ RIEMOPT_API const char* version();
 /// A solver calls it inside a long step. Do not catch what it throws.
 RIEMOPT_API void poll();
 
-/// Throws an Error if `what` needs more bytes than this process can have. Call it before allocating.
+/// Throws an Error if `what` needs more bytes than this process can have. Call it before
+/// allocating.
 RIEMOPT_API void require_memory(double bytes, std::string_view what);
 
 }  // namespace riemopt

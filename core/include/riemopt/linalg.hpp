@@ -22,7 +22,8 @@ RIEMOPT_API void multiply(ConstView a, ConstView b, View c, double alpha = 1, do
 /// c ← a'·b.
 RIEMOPT_API void multiply_transposed(ConstView a, ConstView b, View c);
 
-/// Overwrites the lower triangle of a with its Cholesky factor. False if a is not positive definite.
+/// Overwrites the lower triangle of a with its Cholesky factor. False if a is not positive
+/// definite.
 RIEMOPT_API bool cholesky(View a);
 
 /// Eigenvalues first, first + 1, ... of a symmetric matrix in ascending order, as many as `values`

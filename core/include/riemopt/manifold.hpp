@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "riemopt/array.hpp"
+#include "riemopt/constraint.hpp"
 
 namespace riemopt {
 
@@ -42,6 +42,9 @@ class RIEMOPT_API Manifold {
 
   /// Zero when x and y stand for the same point. The default is ‖x − y‖.
   virtual double distance(ConstView x, ConstView y) const;
+
+  /// Equations that define the manifold, or null. Lagrangian solvers need them.
+  virtual const Constraint* constraint() const { return nullptr; }
 
   /// The number of disconnected parts that a search visits in turn. The default is 1.
   virtual Index components() const { return 1; }

@@ -69,10 +69,10 @@ class RIEMOPT_API Problem {
   // How to search.
 
   /// What `auto` tries, in order, until the answer is certified global. The default is
-  /// trust_region. The start of the first attempt is also that of `start: auto`.
+  /// trust_region from one random start.
   virtual std::vector<Attempt> plan() const;
-  /// Writes start number `index` of a type that the problem defines, such as "spectral".
-  /// Returns false if it has none.
+  /// Writes start number `index` of a type that the problem defines, such as "spectral", or
+  /// "auto" for a named solver. Returns false if it has none; the start is then random.
   virtual bool start(std::string_view type, Index index, View x) const;
   /// Replaces a critical point by a strictly better point, or returns false.
   virtual bool improve(View x) const;

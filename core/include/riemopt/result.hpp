@@ -13,7 +13,14 @@
 namespace riemopt {
 
 /// Why a run ended. `converged` means that the residual was measured and met the tolerance.
-enum class Status { converged, max_iterations, max_seconds, stalled, numerical_failure, interrupted };
+enum class Status {
+  converged,
+  max_iterations,
+  max_seconds,
+  stalled,
+  numerical_failure,
+  interrupted
+};
 
 /// The strongest thing shown about a point, in ascending order.
 enum class Level { none, stationary, local, global };

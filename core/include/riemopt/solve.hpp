@@ -75,7 +75,8 @@ struct Job {
   std::vector<std::string> inputs;  ///< What was read, a line a file.
 };
 
-/// Throws Error for a bad config, data file or plugin. The config's plugins join a copy of `registry`.
+/// Throws Error for a bad config, data file or plugin. The config's plugins join a copy of
+/// `registry`.
 RIEMOPT_API Job prepare(const Registry& registry, const Value& config);
 
 RIEMOPT_API Result run(const Job& job, const Control& control = {});

@@ -46,7 +46,8 @@ class RIEMOPT_API Solver {
 };
 
 /// An Objective at one point of a manifold, with Riemannian derivatives. It counts evaluations,
-/// takes a missing Hessian by differences, and throws, naming the function, if one fails or gives NaN.
+/// takes a missing Hessian by differences, and throws, naming the function, if one fails or gives
+/// NaN.
 class RIEMOPT_API LocalModel {
  public:
   LocalModel(const Manifold& manifold, const Objective& objective, Work& work);

@@ -1,0 +1,139 @@
+"""Times riemopt and its peers in turn, on one thread, and checks every answer."""
+
+import json
+import os
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.io
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+BIN = Path(__file__).resolve().parent.parent / "build" / "bin"
+
+
+@dataclass
+class Run:
+    seconds: float
+    answer: Any
+    products: int | None = None
+
+
+@dataclass
+class Row:
+    """One line of the table of results."""
+
+    case: str
+    ours: str
+    peer: str = ""
+    ratio: str = ""
+    target: str = ""
+
+
+Contender = Callable[[], Run]
+
+
+class Workspace:
+    """A folder of input files, and riemopt's runs on them."""
+
+    def __init__(self) -> None:
+        self._folder = tempfile.TemporaryDirectory()
+        self.path = Path(self._folder.name)
+        self._files = 0
+
+    def _new(self, suffix: str) -> Path:
+        self._files += 1
+        return self.path / f"{self._files}{suffix}"
+
+    def matrix(self, values: Any) -> str:
+        path = self._new(".mtx")
+        scipy.io.mmwrite(path, values.reshape(values.shape[0], -1), precision=17)
+        return str(path)
+
+    def config(self, config: dict[str, Any]) -> Path:
+        path = self._new(".yaml")
+        path.write_text(json.dumps(config))
+        return path
+
+    def solve(self, config: dict[str, Any], repeats: int = 3, threads: int = 1) -> Any:
+        """The result, with the median time of several solves in one process."""
+        words = [BIN / "riemopt_bench", self.config(config), str(threads), str(repeats)]
+        return json.loads(subprocess.run(words, check=True, capture_output=True).stdout)
+
+    def ours(self, config: dict[str, Any], repeats: int = 3) -> Contender:
+        def contender() -> Run:
+            result = self.solve(config, repeats)
+            point = np.array(result["point"])
+            return Run(result["seconds"], point, result["evaluations"])
+
+        return contender
+
+    def whole_process(self, config: dict[str, Any]) -> tuple[Any, float, float]:
+        """The result of `riemopt run`, its seconds, and its peak memory in MB."""
+        # A child of this process would start with its memory, so GNU time stands between.
+        usage = self._new(".txt")
+        timer = ["/usr/bin/time", "-o", str(usage), "-f", "%e %M"]
+        words = [*timer, str(BIN / "riemopt"), "run", str(self.config(config)), "--json"]
+        output = subprocess.run(words, check=True, capture_output=True, env=os.environ).stdout
+        seconds, kilobytes = usage.read_text().split()
+        return json.loads(output), float(seconds), float(kilobytes) / 1000
+
+
+def timed(solve: Callable[[], tuple[Any, int | None]]) -> Contender:
+    """A contender from a function that returns its answer and its count of products."""
+
+    def contender() -> Run:
+        began = time.perf_counter()
+        answer, products = solve()
+        return Run(time.perf_counter() - began, answer, products)
+
+    return contender
+
+
+def fastest(
+    contenders: dict[str, Contender], accurate: Callable[[Any], bool], rounds: int = 5
+) -> Callable[..., tuple[str, Run]]:
+    """Runs the contenders in turn. Returns a function that picks the fastest of those named.
+
+    One whose answer is not accurate is out, and one far behind its first run is not repeated.
+    """
+    runs: dict[str, list[Run]] = {name: [] for name in contenders}
+    for _ in range(rounds):
+        for name, contender in contenders.items():
+            if name in runs and sum(run.seconds for run in runs[name]) < 10:
+                runs[name].append(contender())
+                if not accurate(runs[name][-1].answer):
+                    print(f"  {name} did not reach the accuracy")
+                    del runs[name]
+    medians = {
+        name: Run(statistics.median(run.seconds for run in own), None, own[0].products)
+        for name, own in runs.items()
+    }
+    for name, run in medians.items():
+        print(f"  {describe(name, run)}", flush=True)
+
+    def pick(prefix: str) -> tuple[str, Run]:
+        named = [item for item in medians.items() if item[0].startswith(prefix)]
+        return min(named, key=lambda item: item[1].seconds)
+
+    return pick
+
+
+def describe(name: str, run: Run) -> str:
+    products = "" if run.products is None else f", {run.products} products"
+    duration = f"{run.seconds:.3g} s" if run.seconds >= 1 else f"{1000 * run.seconds:.3g} ms"
+    return f"{name}: {duration}{products}"
+
+
+def compare(case: str, ours: tuple[str, Run], peer: tuple[str, Run], target: float | None) -> Row:
+    ratio = peer[1].seconds / ours[1].seconds
+    goal = "" if target is None else f"{target:g}×" + ("" if ratio >= target else ", missed")
+    own = describe(*ours).removeprefix("riemopt ")
+    return Row(case, own, describe(*peer), f"{ratio:.1f}×", goal)

@@ -1,0 +1,38 @@
+"""Runs the benchmark cases, all or those named, and prints their table."""
+
+import argparse
+from collections.abc import Callable, Iterator
+from dataclasses import astuple
+
+import manifold_cases
+from harness import Row, Workspace
+from threadpoolctl import threadpool_limits
+
+CASES: list[Callable[[Workspace], Iterator[Row]]] = [
+    manifold_cases.correlation,
+    manifold_cases.sparse_correlation,
+    manifold_cases.brockett,
+    manifold_cases.subspace,
+]
+
+
+def main() -> None:
+    names = [case.__name__ for case in CASES]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(names))
+    chosen = parser.parse_args().cases or names
+    if unknown := set(chosen) - set(names):
+        parser.error(f"unknown case: {', '.join(unknown)}")
+
+    rows: list[Row] = []
+    with threadpool_limits(1):
+        for name in chosen:
+            print(name, flush=True)
+            rows += CASES[names.index(name)](Workspace())
+    print("\n| Case | riemopt | Peer | Ratio | Target |\n|---|---|---|---|---|")
+    for row in rows:
+        print("| " + " | ".join(astuple(row)) + " |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,79 @@
+#include "base/threads.hpp"
+#include "check/tools.hpp"
+#include "driver/plan.hpp"
+#include "riemopt/linalg.hpp"
+
+namespace riemopt {
+namespace {
+
+void check_objective(detail::Sample& sample, const Objective& objective, Retraction& retraction,
+                     std::vector<Check>& checks) {
+  Work work;
+  LocalModel here(sample.manifold, objective, work);
+  LocalModel there(sample.manifold, objective, work);
+  if (std::isinf(here.move_to(sample.x))) {
+    throw std::runtime_error("the cost is infinite at the random point; try another `start.seed`");
+  }
+  // In high dimension a random direction is almost orthogonal to the gradient, and would hide a
+  // wrong factor on it.
+  Eigen::MatrixXd v = sample.tangent();
+  if (here.gradient_norm() > 0) v += 0.5 / here.gradient_norm() * here.gradient();
+  Eigen::MatrixXd hv = v;
+  here.hessian(v, hv);
+  const double size = std::max(norm(here.euclidean_gradient()), norm(hv) * sample.reach);
+  const double noise = 1e-13 * (std::abs(here.cost()) + size * sample.reach);
+  const auto change = [&](double t) {
+    return there.move_along(retraction, sample.x, t * v) - here.cost();
+  };
+  checks.push_back(detail::slope_check("gradient", 2, 0.5, noise, [&](double t) {
+    return std::abs(change(t) - t * dot(here.gradient(), v));
+  }));
+
+  const auto local = objective.local();
+  const Eigen::MatrixXd w = sample.tangent();
+  Eigen::MatrixXd hw = w;
+  local->move_to(sample.x);
+  local->gradient(sample.x, hw);
+  if (!local->hessian(sample.x, w, hw)) {
+    checks.push_back(
+        {.name = "Hessian", .passed = true, .detail = "none given; taken by differences"});
+  } else {
+    // Using the step actually taken makes this hold for a first-order retraction too.
+    checks.push_back(detail::slope_check("Hessian", 3, 0.5, noise, [&](double t) {
+      const double actual = change(t);
+      return std::abs(actual - dot(here.gradient(), there.point() - sample.x) -
+                      t * t / 2 * dot(v, hv));
+    }));
+    here.hessian(w, hw);
+    checks.push_back(
+        detail::size_check("Hessian symmetry", std::abs(dot(v, hw) - dot(w, hv)), 1e-7 * size));
+  }
+  if (here.precondition(v, hv) && here.precondition(w, hw) && sample.manifold.dimension() > 0) {
+    checks.push_back(detail::size_check("preconditioner symmetry",
+                                        std::abs(dot(v, hw) - dot(w, hv)), 1e-7 * norm(hv)));
+    checks.push_back(
+        {.name = "preconditioner is positive", .passed = dot(v, hv) > 0 && dot(w, hw) > 0});
+  }
+}
+
+}  // namespace
+
+std::vector<Check> check_problem(const Registry& registry, const Problem& problem,
+                                 const std::string& retraction, std::uint64_t seed) {
+  const detail::ThreadScope threads(0);
+  const std::string name = detail::retraction_name(registry, problem.manifold(), retraction);
+  const auto steps = registry.make_retraction(problem.manifold(), name);
+  std::vector<Check> checks;
+  try {
+    detail::Sample sample(problem.manifold(), seed);
+    if (const auto* objective = problem.form<Objective>()) {
+      check_objective(sample, *objective, *steps, checks);
+    }
+    detail::check_retraction(sample, *steps, name, checks);
+  } catch (const std::runtime_error& failure) {
+    checks.push_back({.name = "evaluation", .detail = failure.what()});
+  }
+  return checks;
+}
+
+}  // namespace riemopt

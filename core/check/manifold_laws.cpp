@@ -1,0 +1,106 @@
+#include "base/threads.hpp"
+#include "check/tools.hpp"
+#include "forms/callback.hpp"
+
+namespace riemopt {
+namespace {
+
+using detail::size_check;
+using Eigen::MatrixXd;
+
+constexpr double law_limit = 1e-10;
+
+MatrixXd projected(const Manifold& manifold, const MatrixXd& x, MatrixXd z) {
+  manifold.project(x, z);
+  return z;
+}
+
+void check_points(detail::Sample& sample, std::vector<Check>& checks) {
+  const Manifold& manifold = sample.manifold;
+  const double limit = law_limit * sample.reach;
+  checks.push_back(
+      size_check("a random point is feasible", manifold.infeasibility(sample.x), limit));
+  MatrixXd y = sample.x;
+  manifold.restore(y);
+  checks.push_back(size_check("restore keeps a point", norm(y - sample.x), limit));
+  y += 0.1 * sample.ambient();
+  manifold.restore(y);
+  checks.push_back(size_check("restore gives a point", manifold.infeasibility(y), limit));
+  checks.push_back(size_check("distance to itself is zero", manifold.distance(y, y), limit));
+  for (Index part = 0; manifold.components() > 1 && part < manifold.components(); ++part) {
+    manifold.select_component(part, y);
+    checks.push_back(
+        size_check("select_component gives a point", manifold.infeasibility(y), limit));
+  }
+}
+
+void check_projection(detail::Sample& sample, std::vector<Check>& checks) {
+  const auto project = [&](const MatrixXd& z) { return projected(sample.manifold, sample.x, z); };
+  const MatrixXd a = sample.ambient();
+  const MatrixXd b = sample.ambient();
+  checks.push_back(
+      size_check("project is idempotent", norm(project(project(a)) - project(a)), law_limit));
+  checks.push_back(size_check("project is orthogonal",
+                              std::abs(dot(project(a), b) - dot(a, project(b))), law_limit));
+  if (a.size() > 2000) return;
+  double trace = 0;
+  for (Index i = 0; i < a.size(); ++i) {
+    MatrixXd unit = MatrixXd::Zero(a.rows(), a.cols());
+    unit(i) = 1;
+    trace += project(unit)(i);
+  }
+  checks.push_back(size_check("dimension is the rank of project",
+                              std::abs(trace - static_cast<double>(sample.manifold.dimension())),
+                              1e-6));
+}
+
+void check_motion(detail::Sample& sample, Retraction& retraction, std::vector<Check>& checks) {
+  const Manifold& manifold = sample.manifold;
+  const MatrixXd& x = sample.x;
+  const MatrixXd v = sample.tangent();
+  MatrixXd y = x;
+  retraction.retract(x, 0.05 * v, y);
+  MatrixXd w = sample.tangent();
+  manifold.transport(x, y, w);
+  checks.push_back(
+      size_check("transport gives a tangent", norm(projected(manifold, y, w) - w), law_limit));
+  w = v;
+  manifold.transport(x, x, w);
+  checks.push_back(size_check("transport in place changes nothing", norm(w - v), law_limit));
+
+  // The cost ⟨g, x⟩ has no Euclidean Hessian, so what remains is the manifold's curvature.
+  // On a quotient a cost has no gradient towards equivalent points, so g is a tangent plus what
+  // restore() removes.
+  const MatrixXd z = sample.ambient();
+  MatrixXd g = z;
+  detail::central_difference(x, z, g, [&](ConstView at, View out) { manifold.restore(out = at); });
+  g = z - g + projected(manifold, x, g);
+  MatrixXd product = MatrixXd::Zero(x.rows(), x.cols());
+  manifold.convert_hessian(x, g, v, product);
+  const MatrixXd gradient = projected(manifold, x, g);
+  checks.push_back(detail::slope_check("convert_hessian", 2, 0.25, 1e-9, [&](double t) {
+    retraction.retract(x, t * v, y);
+    return norm(projected(manifold, x, projected(manifold, y, g)) - gradient - t * product);
+  }));
+}
+
+}  // namespace
+
+std::vector<Check> check_manifold(const Registry& registry, const Manifold& manifold,
+                                  std::uint64_t seed) {
+  const detail::ThreadScope threads(0);
+  detail::Sample sample(manifold, seed);
+  std::vector<Check> checks;
+  check_points(sample, checks);
+  check_projection(sample, checks);
+  check_motion(sample, *registry.make_retraction(manifold), checks);
+  for (const RetractionEntry& entry : registry.retractions()) {
+    if (entry.manifold != manifold.name()) continue;
+    if (const auto retraction = entry.make(manifold, registry)) {
+      detail::check_retraction(sample, *retraction, entry.name, checks);
+    }
+  }
+  return checks;
+}
+
+}  // namespace riemopt

@@ -1,0 +1,104 @@
+#include <fmt/core.h>
+
+#include "riemopt/linalg.hpp"
+#include "standard.hpp"
+
+namespace riemopt {
+namespace {
+
+class Euclidean final : public Manifold {
+ public:
+  Euclidean(Index rows, Index cols) : Manifold("euclidean", rows, cols, rows * cols) {}
+
+  void project(ConstView /*x*/, View /*z*/) const override {}
+  void convert_hessian(ConstView /*x*/, ConstView /*euclidean_gradient*/, ConstView /*direction*/,
+                       View /*product*/) const override {}
+  void restore(View /*x*/) const override {}
+  double infeasibility(ConstView /*x*/) const override { return 0; }
+};
+
+/// The solutions of Cx = b, kept as Q'x = offsets with orthonormal columns in Q.
+class Affine final : public Manifold {
+ public:
+  Affine(ConstView matrix, ConstView values)
+      : Manifold("affine", matrix.cols(), 1, std::max<Index>(0, matrix.cols() - matrix.rows())) {
+    const Index m = matrix.rows();
+    if (values.size() != m) {
+      throw Error(fmt::format("there are {} constraints, but {} values", m, values.size()));
+    }
+    Eigen::MatrixXd u(m, std::min(m, rows()));
+    Eigen::VectorXd singular(u.cols());
+    normals_.resize(rows(), u.cols());
+    svd(matrix, u, singular, normals_);
+    if (m > rows() || !(singular(m - 1) > 1e-12 * singular(0))) {
+      throw Error("the constraints are linearly dependent; remove those that the others imply");
+    }
+    offsets_.resize(m);
+    multiply_transposed(u, Eigen::VectorXd(values.reshaped()), offsets_);
+    offsets_.array() /= singular.array();
+  }
+
+  void project(ConstView /*x*/, View z) const override { multiply(normals_, along(z), z, -1, 1); }
+
+  void convert_hessian(ConstView x, ConstView /*euclidean_gradient*/, ConstView /*direction*/,
+                       View product) const override {
+    project(x, product);
+  }
+
+  void restore(View x) const override { multiply(normals_, along(x) -= offsets_, x, -1, 1); }
+
+  double infeasibility(ConstView x) const override { return norm(along(x) -= offsets_); }
+
+ private:
+  Eigen::VectorXd& along(ConstView z) const {
+    thread_local Eigen::VectorXd components;
+    components.resize(normals_.cols());
+    multiply_transposed(normals_, z, components);
+    return components;
+  }
+
+  Eigen::MatrixXd normals_;
+  Eigen::VectorXd offsets_;
+};
+
+}  // namespace
+
+std::shared_ptr<const Manifold> euclidean(Index rows, Index cols) {
+  return std::make_shared<Euclidean>(rows, cols);
+}
+
+std::shared_ptr<const Manifold> affine(ConstView matrix, ConstView values) {
+  return std::make_shared<Affine>(matrix, values);
+}
+
+void detail::add_flat(Registry& registry) {
+  registry.add_manifold(
+      {.name = "euclidean",
+       .help = "all matrices of one shape",
+       .options = {size_option("rows", "number of rows"),
+                   {"columns", Option::Type::integer, "number of columns", 1, false, {1}}},
+       .example = "rows: 3\ncolumns: 2",
+       .make = [](const Options& options, const Registry&) {
+         return euclidean(options.integer("rows"), options.integer("columns"));
+       }});
+  registry.add_manifold(
+      {.name = "affine",
+       .help = "the vectors with Cx = b",
+       .options = {{"constraints", Option::Type::array, "C, a row a constraint", {}, true},
+                   {"values", Option::Type::array, "b", {}, true}},
+       .example = "constraints: [[1, 1, 1, 1], [1, 2, 0, 0]]\nvalues: [1, 3]",
+       .make = [](const Options& options, const Registry&) {
+         return affine(options.data("constraints").to_dense().dense(),
+                       options.data("values").to_dense().dense());
+       }});
+  // All agree on a flat space. Having every name lets a product use any of them.
+  for (const char* manifold : {"euclidean", "affine"}) {
+    for (const char* name : standard_retractions) {
+      registry.add_retraction({name, manifold, "x + v", [](const Manifold& on, const Registry&) {
+                                 return restoring_retraction(on, 2);
+                               }});
+    }
+  }
+}
+
+}  // namespace riemopt

@@ -1,0 +1,127 @@
+#include "frames.hpp"
+
+#include <fmt/core.h>
+
+#include "riemopt/linalg.hpp"
+#include "standard.hpp"
+
+namespace riemopt {
+namespace {
+
+/// a'b, in scratch that the next call on this thread overwrites.
+Eigen::MatrixXd& small_product(const ConstView& a, const ConstView& b) {
+  thread_local Eigen::MatrixXd product;
+  product.resize(a.cols(), b.cols());
+  multiply_transposed(a, b, product);
+  return product;
+}
+
+Eigen::MatrixXd& symmetrised(Eigen::MatrixXd& a) {
+  for (Index j = 0; j < a.cols(); ++j) {
+    for (Index i = 0; i < j; ++i) a(i, j) = a(j, i) = (a(i, j) + a(j, i)) / 2;
+  }
+  return a;
+}
+
+/// The sign of the determinant, by elimination with partial pivoting.
+bool has_positive_determinant(Eigen::MatrixXd a) {
+  bool positive = true;
+  for (Index j = 0; j < a.cols(); ++j) {
+    Index pivot = j;
+    for (Index k = j; k < a.cols(); ++k) {
+      if (std::abs(a(j, k)) > std::abs(a(j, pivot))) pivot = k;
+    }
+    a.col(j).swap(a.col(pivot));
+    if ((pivot != j) != (a(j, j) < 0)) positive = !positive;
+    for (Index k = j + 1; k < a.cols(); ++k) add_scaled(-a(j, k) / a(j, j), a.col(j), a.col(k));
+  }
+  return positive;
+}
+
+Index checked_columns(Index n, Index p) {
+  if (p < 1 || p > n) {
+    throw Error(fmt::format("there cannot be {} orthonormal columns of length {}", p, n));
+  }
+  return p;
+}
+
+/// Matrices with orthonormal columns. As a quotient, only their span counts.
+class Frames final : public Manifold {
+ public:
+  Frames(Index n, Index p, bool quotient)
+      : Manifold(quotient ? "grassmann" : "stiefel", n, checked_columns(n, p),
+                 quotient ? p * (n - p) : n * p - p * (p + 1) / 2),
+        quotient_(quotient) {}
+
+  void project(ConstView x, View z) const override {
+    Eigen::MatrixXd& along = small_product(x, z);
+    multiply(x, quotient_ ? along : symmetrised(along), z, -1, 1);
+  }
+
+  void convert_hessian(ConstView x, ConstView euclidean_gradient, ConstView direction,
+                       View product) const override {
+    multiply(direction, symmetrised(small_product(x, euclidean_gradient)), product, -1, 1);
+    project(x, product);
+  }
+
+  void restore(View x) const override { detail::polar_factor(x); }
+
+  double infeasibility(ConstView x) const override {
+    Eigen::MatrixXd& gram = small_product(x, x);
+    gram.diagonal().array() -= 1;
+    return norm(gram);
+  }
+
+  double distance(ConstView x, ConstView y) const override {
+    Eigen::MatrixXd difference = y - x;
+    if (quotient_) project(x, difference);
+    return norm(difference);
+  }
+
+  Index components() const override { return !quotient_ && rows() == cols() ? 2 : 1; }
+
+  void select_component(Index component, View x) const override {
+    if (has_positive_determinant(x) != (component == 0)) x.col(0) *= -1;
+  }
+
+ private:
+  bool quotient_;
+};
+
+}  // namespace
+
+void detail::polar_factor(View x) {
+  Eigen::MatrixXd u(x.rows(), x.cols());
+  Eigen::MatrixXd v(x.cols(), x.cols());
+  Eigen::VectorXd values(x.cols());
+  svd(x, u, values, v);
+  v.transposeInPlace();
+  multiply(u, v, x);
+}
+
+std::shared_ptr<const Manifold> stiefel(Index n, Index p) {
+  return std::make_shared<Frames>(n, p, false);
+}
+
+std::shared_ptr<const Manifold> grassmann(Index n, Index p) {
+  return std::make_shared<Frames>(n, p, true);
+}
+
+void detail::add_frames(Registry& registry) {
+  for (const bool quotient : {false, true}) {
+    const char* name = quotient ? "grassmann" : "stiefel";
+    registry.add_manifold({.name = name,
+                           .help = quotient ? "subspaces, each given by orthonormal columns"
+                                            : "matrices with orthonormal columns",
+                           .options = {size_option("rows", "length of a column"),
+                                       size_option("columns", "their number")},
+                           .example = "rows: 6\ncolumns: 3",
+                           .make = [quotient](const Options& options, const Registry&) {
+                             return std::make_shared<Frames>(options.integer("rows"),
+                                                             options.integer("columns"), quotient);
+                           }});
+    add_frame_retractions(registry, name, quotient);
+  }
+}
+
+}  // namespace riemopt

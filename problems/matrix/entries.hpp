@@ -1,0 +1,11 @@
+#pragma once
+
+#include "riemopt/registry.hpp"
+
+namespace riemopt::problems {
+
+void add_trace_problems(Registry& registry);
+void add_stiefel_quadratics(Registry& registry);
+void add_kohn_sham(Registry& registry);
+
+}  // namespace riemopt::problems

@@ -1,0 +1,7 @@
+#include "matrix/entries.hpp"
+
+RIEMOPT_PLUGIN(registry) {
+  riemopt::problems::add_trace_problems(registry);
+  riemopt::problems::add_stiefel_quadratics(registry);
+  riemopt::problems::add_kohn_sham(registry);
+}

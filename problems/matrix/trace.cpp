@@ -1,0 +1,224 @@
+// tr X'AXN with a diagonal N: Brockett's cost, and with N = ±I an invariant subspace.
+#include <fmt/core.h>
+
+#include <numeric>
+
+#include "matrix/entries.hpp"
+#include "matrix/ritz.hpp"
+#include "riemopt/linalg.hpp"
+#include "riemopt/manifolds.hpp"
+
+namespace riemopt::problems {
+namespace {
+
+class WeightedTrace final : public Objective {
+ public:
+  WeightedTrace(std::shared_ptr<const SymmetricOperator> a, Eigen::VectorXd weights, bool quotient)
+      : a_(std::move(a)), weights_(std::move(weights)), quotient_(quotient) {}
+
+  std::unique_ptr<Local> local() const override { return std::make_unique<At>(*this); }
+
+ private:
+  struct At final : Local {
+    explicit At(const WeightedTrace& owner)
+        : a(*owner.a_),
+          w(owner.weights_),
+          quotient(owner.quotient_),
+          product(a.size(), w.size()),
+          quotients(w.size()),
+          along(w.size(), w.size()),
+          scaled(w.size(), w.size()) {}
+
+    double move_to(ConstView x) override {
+      a.apply(x, product);
+      for (Index j = 0; j < w.size(); ++j) quotients(j) = dot(x.col(j), product.col(j));
+      return w.dot(quotients);
+    }
+
+    void gradient(ConstView /*x*/, View gradient) override {
+      for (Index j = 0; j < w.size(); ++j) add_scaled(2 * w(j), product.col(j), gradient.col(j), 0);
+    }
+
+    bool hessian(ConstView /*x*/, ConstView direction, View result) override {
+      a.apply(direction, result);
+      for (Index j = 0; j < w.size(); ++j) result.col(j) *= 2 * w(j);
+      return true;
+    }
+
+    // Near a solution, turning column j out of the span has a curvature of about 2|wⱼ|·‖A‖, and
+    // turning columns i and j into each other |wᵢ − wⱼ|·|θᵢ − θⱼ|, which is often far smaller.
+    bool precondition(ConstView x, ConstView tangent, View result) override {
+      const double heaviest = w.cwiseAbs().maxCoeff();
+      if (quotient || heaviest == 0 || a.norm() == 0) return false;
+      const auto outward = [&](Index j) {
+        return 2 * std::max(std::abs(w(j)), 1e-3 * heaviest) * a.norm();
+      };
+      multiply_transposed(x, tangent, along);
+      for (Index j = 0; j < w.size(); ++j) {
+        add_scaled(1 / outward(j), tangent.col(j), result.col(j), 0);
+        for (Index i = 0; i < w.size(); ++i) {
+          const double spread = std::max(std::abs(quotients(i) - quotients(j)), 0.03 * a.norm());
+          const double inward =
+              w(i) == w(j) ? outward(j) : std::max(std::abs(w(i) - w(j)), 1e-3 * heaviest) * spread;
+          scaled(i, j) = along(i, j) * (1 / inward - 1 / outward(j));
+        }
+      }
+      multiply(x, scaled, result, 1, 1);
+      return true;
+    }
+
+    const SymmetricOperator& a;
+    const Eigen::VectorXd& w;
+    bool quotient;
+    Eigen::MatrixXd product;
+    Eigen::VectorXd quotients;  // θⱼ = xⱼ'Axⱼ
+    Eigen::MatrixXd along;
+    Eigen::MatrixXd scaled;
+  };
+
+  std::shared_ptr<const SymmetricOperator> a_;
+  Eigen::VectorXd weights_;
+  bool quotient_;
+};
+
+class TraceProblem final : public Problem {
+ public:
+  TraceProblem(const std::shared_ptr<const SymmetricOperator>& a, const Eigen::VectorXd& weights,
+               bool quotient)
+      : Problem((quotient ? grassmann : stiefel)(a->size(), weights.size()),
+                std::make_shared<WeightedTrace>(a, weights, quotient)),
+        a_(a),
+        weights_(weights),
+        quotient_(quotient) {}
+
+  bool maximises() const override { return quotient_ && weights_(0) < 0; }
+
+  double scale(ConstView /*x*/) const override { return 2 * a_->norm() * weights_.norm(); }
+
+  std::optional<Bound> bound(ConstView x) const override {
+    Bound total{0, "exact"};
+    for (const double sign : {1.0, -1.0}) {
+      const std::vector<Index> columns = columns_by_weight(sign, false);
+      if (columns.empty()) continue;
+      const auto part = eigenvalue_sum_bound(ModifiedOperator(*a_, sign), x(Eigen::all, columns),
+                                             sign * weights_(columns));
+      if (!part) return std::nullopt;
+      total = {total.value + part->value, total.method == "lanczos" ? total.method : part->method};
+    }
+    return total;
+  }
+
+  // An eigensolver is faster than any descent. If it missed a repeated eigenvalue, the bound shows
+  // it, and the escape from that saddle mends it.
+  std::vector<Attempt> plan() const override {
+    return {{.solver = "trust_region", .start = "spectral"}};
+  }
+
+  bool start(std::string_view type, Index index, View x) const override {
+    if (type != "spectral" || index > 0) return false;
+    for (const double sign : {1.0, -1.0}) {
+      const std::vector<Index> columns = columns_by_weight(sign, sign > 0);
+      if (columns.empty()) continue;
+      Eigen::VectorXd values(std::ssize(columns));
+      Eigen::MatrixXd vectors(x.rows(), values.size());
+      const SpectrumEnd end = sign > 0 ? SpectrumEnd::smallest : SpectrumEnd::largest;
+      if (!extreme_eigenpairs(*a_, end, values, vectors, 5e-10)) Random(0).fill_normal(vectors);
+      x(Eigen::all, columns) = vectors;
+    }
+    manifold().restore(x);
+    return true;
+  }
+
+  // Columns of equal weight may turn into each other, so they become Ritz vectors.
+  void canonicalise(View x) const override {
+    for (const double sign : {1.0, -1.0}) {
+      const std::vector<Index> columns = columns_by_weight(sign, sign > 0);
+      for (auto first = columns.begin(); first != columns.end();) {
+        const auto last = std::find_if(first, columns.end(),
+                                       [&](Index j) { return weights_(j) != weights_(*first); });
+        const std::vector<Index> group(first, last);
+        Eigen::MatrixXd part = x(Eigen::all, group);
+        if (group.size() > 1) rotate_to_ritz(ModifiedOperator(*a_, sign), part);
+        if (group.size() == 1) fix_sign(part);
+        x(Eigen::all, group) = part;
+        first = last;
+      }
+    }
+  }
+
+  void explain(ConstView x, const Certificate& /*certificate*/, Report& report) const override {
+    Eigen::MatrixXd product(x.rows(), x.cols());
+    a_->apply(x, product);
+    const Eigen::VectorXd values = frame_multipliers(x, product).diagonal();
+    report_values("eigenvalues", "Eigenvalues, by column", values, report);
+    Value::List pairs;
+    for (const double value : values) pairs.emplace_back(std::vector{value, 0.0});
+    report.details["eigenvalues"] = std::move(pairs);
+  }
+
+ private:
+  /// The columns whose weight has that sign, heaviest first.
+  std::vector<Index> columns_by_weight(double sign, bool with_zeros) const {
+    std::vector<Index> columns;
+    for (Index j = 0; j < weights_.size(); ++j) {
+      if (sign * weights_(j) > 0 || (with_zeros && weights_(j) == 0)) columns.push_back(j);
+    }
+    std::ranges::stable_sort(columns, {}, [&](Index j) { return -sign * weights_(j); });
+    return columns;
+  }
+
+  std::shared_ptr<const SymmetricOperator> a_;
+  Eigen::VectorXd weights_;
+  bool quotient_;
+};
+
+std::shared_ptr<const SymmetricOperator> matrix_for(const Options& options, const char* key,
+                                                    Index columns) {
+  auto a = symmetric_operator(options.data("matrix"));
+  if (columns > a->size()) {
+    options.fail(key,
+                 fmt::format("asks for {} orthonormal columns, but the matrix has only {} rows",
+                             columns, a->size()));
+  }
+  return a;
+}
+
+}  // namespace
+
+void add_trace_problems(Registry& registry) {
+  const Option matrix{"matrix", Option::Type::array, "a symmetric A, dense or sparse", {}, true};
+  registry.add_problem(
+      {.name = "invariant_subspace",
+       .help = "the subspace of the extreme eigenvalues: tr X'AX on the Grassmann manifold",
+       .options =
+           {matrix,
+            {"dimension", Option::Type::integer, "the dimension of the subspace", {}, true, {1}},
+            {.name = "which",
+             .type = Option::Type::text,
+             .help = "the end of the spectrum",
+             .fallback = "smallest",
+             .choices = {"smallest", "largest"}}},
+       .example = "matrix: {generator: symmetric, rows: 20}\ndimension: 3",
+       .make = [](const Options& options, const Registry&) {
+         const Index p = options.integer("dimension");
+         const auto a = matrix_for(options, "dimension", p);
+         const double sign = options.text("which") == "smallest" ? 1 : -1;
+         return std::make_unique<TraceProblem>(a, Eigen::VectorXd::Constant(p, sign), true);
+       }});
+  registry.add_problem(
+      {.name = "brockett",
+       .help = "ordered eigenvectors: minimise tr X'AXN on the Stiefel manifold",
+       .options =
+           {matrix,
+            {"weights", Option::Type::numbers, "the diagonal of N, of either sign", {}, true}},
+       .example = "matrix: {generator: symmetric, rows: 20}\nweights: [3, 2, 1]",
+       .make = [](const Options& options, const Registry&) {
+         const std::vector<double> weights = options.numbers("weights");
+         const Index p = std::ssize(weights);
+         return std::make_unique<TraceProblem>(matrix_for(options, "weights", p),
+                                               Eigen::Map<const Eigen::VectorXd>(weights.data(), p),
+                                               false);
+       }});
+}
+
+}  // namespace riemopt::problems

@@ -1,0 +1,106 @@
+"""Builds against riemopt as a stranger would: outside the tree, from an installation."""
+
+import json
+import os
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from support import BUILD, CONFIGS, ROOT, command
+
+pytestmark = pytest.mark.skipif("sanitize" in BUILD.name, reason="needs an ordinary build")
+
+TARGET = np.arange(1.0, 13).reshape(2, 6).T
+NEAREST = f"local: {np.sum((np.linalg.svd(TARGET, compute_uv=False) - 1) ** 2):.10g}"
+
+
+def shell(*words, **options):
+    done = command(*words[1:], program=words[0], **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def build(source, folder, *settings, target="all", **options):
+    cache = ["-DCMAKE_CXX_COMPILER_LAUNCHER=ccache"] if shutil.which("ccache") else []
+    shell("cmake", "-S", source, "-B", folder, "-GNinja", *cache, *settings, **options)
+    jobs = str(os.cpu_count())
+    subprocess.run(["cmake", "--build", folder, "-j", jobs, "-t", target], check=True, **options)
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("kit")
+    shell("cmake", "--install", BUILD, "--prefix", folder / "first")
+    return (folder / "first").rename(folder / "moved here")
+
+
+@pytest.mark.parametrize("flags", ["", "-march=native", "-fsanitize=address"])
+def test_plugin_and_program_build_against_a_moved_installation(prefix, tmp_path, flags):
+    program, project = prefix / "bin/riemopt", tmp_path / "my-quartic"
+    shell(program, "new-plugin", project)
+    assert len((project / "problem.cpp").read_text().splitlines()) <= 40
+    assert command("new-plugin", project, program=program).returncode == 2
+    build(project, project / "build", f"-DCMAKE_CXX_FLAGS={flags}")
+
+    environment = dict(os.environ)
+    if "address" in flags:
+        # The sanitizer's runtime must be the first library of the process.
+        environment["LD_PRELOAD"] = shell("c++", "-print-file-name=libasan.so").strip()
+    assert "FAIL" not in shell(program, "check", project / "config.yaml", env=environment)
+    result = json.loads(shell(program, "run", project / "config.yaml", "--json", env=environment))
+    x = np.array(result["point"])
+    gradient = 2 * np.convolve(x, [-1, 2, -1], "same") + 40 * x**3
+    assert gradient == pytest.approx(x * (x @ gradient), abs=1e-7)
+    assert result["certificate"]["level"] == "local"
+
+    examples = shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    settings = [f"-DCMAKE_PREFIX_PATH={prefix}", f"-DCMAKE_CXX_FLAGS={flags}"]
+    build(examples, tmp_path / "out", *settings, target="embed_lambdas")
+    assert NEAREST in shell(tmp_path / "out/embed_lambdas")
+
+
+def test_debian_package_runs_a_real_problem(tmp_path):
+    shell("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", tmp_path)
+    (package,) = tmp_path.glob("*.deb")
+    assert "libyaml-cpp" in shell("dpkg-deb", "--field", package, "Depends")
+    shell("dpkg-deb", "--extract", package, tmp_path / "root")
+    usr = tmp_path / "root/usr"
+    assert "8.5238685135" in shell(
+        usr / "bin/riemopt", "run", usr / "share/riemopt/configs/wisconsin.yaml"
+    )
+
+
+def test_fetch_content_from_a_git_url(tmp_path):
+    origin = tmp_path / "origin"
+    shutil.copytree(ROOT, origin, ignore=shutil.ignore_patterns("build*", ".*", "__pycache__"))
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for words in (["init", "-b", "main"], ["add", "."], [*identity, "commit", "-m", "Copy"]):
+        shell("git", "-C", origin, *words)
+    app = tmp_path / "app"
+    app.mkdir()
+    shutil.copy(ROOT / "examples/run_config.cpp", app)
+    (app / "CMakeLists.txt").write_text(f"""
+        cmake_minimum_required(VERSION 3.25)
+        project(app LANGUAGES CXX)
+        include(FetchContent)
+        FetchContent_Declare(riemopt GIT_REPOSITORY file://{origin} GIT_TAG main)
+        FetchContent_MakeAvailable(riemopt)
+        add_executable(app run_config.cpp)
+        target_link_libraries(app PRIVATE riemopt::riemopt)
+    """)
+    # Unoptimised, since this compiles all of riemopt again.
+    environment = {**os.environ, "CCACHE_BASEDIR": str(tmp_path)}
+    settings = ["-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_CXX_FLAGS_DEBUG=-O0"]
+    build(app, app / "build", *settings, target="app", env=environment)
+    result = json.loads(shell(app / "build/app", CONFIGS / "wisconsin.yaml"))
+    assert result["objective"] == pytest.approx(8.5238685135, abs=1e-9)
+
+
+def test_example_plugins(run):
+    plugins = [BUILD / "lib/libheavy_ball.so", BUILD / "lib/libcircles.so"]
+    result = run.solve({"type": "balance", "count": 5}, plugins=plugins, solver="heavy_ball")
+    points = np.array(result["point"])
+    assert points.sum(1) == pytest.approx([0, 0], abs=1e-7)
+    assert np.linalg.norm(points, axis=0) == pytest.approx(np.ones(5))
+    assert len((ROOT / "examples/embed_lambdas.cpp").read_text().splitlines()) <= 25
