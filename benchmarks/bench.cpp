@@ -8,12 +8,14 @@ int main(int count, char** words) {
   using namespace riemopt;
   try {
     if (count != 4) throw Error("usage: riemopt_bench CONFIG THREADS REPEATS");
-    const Job job = prepare(standard_registry(), read_yaml(words[1]));
+    const Registry registry = standard_registry();
+    const Value config = read_yaml(words[1]);
     const Control control{.threads = std::stoi(words[2])};
-    Result result = run(job, control);
+    // Each run builds its problem anew, so that none gains from what an earlier one cached.
+    Result result = run(registry, config, control);
     std::vector<double> times;
     for (int repeat = std::stoi(words[3]); repeat > 0; --repeat) {
-      result = run(job, control);
+      result = run(registry, config, control);
       times.push_back(result.seconds);
     }
     std::ranges::sort(times);

@@ -1,7 +1,6 @@
 """Times riemopt and its peers in turn, on one thread, and checks every answer."""
 
 import json
-import os
 import statistics
 import subprocess
 import tempfile
@@ -81,8 +80,8 @@ class Workspace:
         usage = self._new(".txt")
         timer = ["/usr/bin/time", "-o", str(usage), "-f", "%e %M"]
         words = [*timer, str(BIN / "riemopt"), "run", str(self.config(config)), "--json"]
-        output = subprocess.run(words, check=True, capture_output=True, env=os.environ).stdout
-        seconds, kilobytes = usage.read_text().split()
+        output = subprocess.run(words, check=False, capture_output=True).stdout
+        seconds, kilobytes = usage.read_text().split()[-2:]
         return json.loads(output), float(seconds), float(kilobytes) / 1000
 
 
@@ -137,3 +136,14 @@ def compare(case: str, ours: tuple[str, Run], peer: tuple[str, Run], target: flo
     goal = "" if target is None else f"{target:g}×" + ("" if ratio >= target else ", missed")
     own = describe(*ours).removeprefix("riemopt ")
     return Row(case, own, describe(*peer), f"{ratio:.1f}×", goal)
+
+
+def memory_row(
+    work: Workspace, case: str, problem: dict[str, Any], limit: int | None, **sections: Any
+) -> Row:
+    result, seconds, peak = work.whole_process({"problem": problem, **sections})
+    outcome = (
+        f"{result['status']}, {result['certificate']['level']}: {seconds:.3g} s, {peak:.0f} MB"
+    )
+    target = "" if limit is None else f"{limit} MB" + ("" if peak < limit else ", missed")
+    return Row(case, outcome, target=target)

@@ -8,7 +8,7 @@ import numpy as np
 import pymanopt
 import scipy.sparse
 import scipy.sparse.linalg
-from harness import Array, Contender, Row, Workspace, compare, fastest, timed
+from harness import Array, Contender, Row, Workspace, compare, fastest, memory_row, timed
 
 SOLVERS = ["trust_region", "lbfgs", "conjugate_gradient", "gradient_descent"]
 
@@ -122,10 +122,7 @@ def sparse_correlation(work: Workspace) -> Iterator[Row]:
     half = scipy.sparse.coo_array((rng.standard_normal(5 * n), (rows, columns)), shape=(n, n))
     matrix = work.matrix((half + half.T).tocoo())
     problem = {"type": "max_correlation", "matrix": matrix, "blocks": [n // 10] * 10}
-    result, seconds, peak = work.whole_process({"problem": problem})
-    outcome = f"auto, {result['certificate']['level']}: {seconds:.0f} s, {peak:.0f} MB"
-    target = "1000 MB" + ("" if peak < 1000 else ", missed")
-    yield Row("Sparse maximal correlation, n = 10⁶, 10 entries a row", outcome, target=target)
+    yield memory_row(work, "Sparse maximal correlation, n = 10⁶, 10 entries a row", problem, 1000)
 
 
 def random_frame_problem(n: int, weights: Array, manifold: Any) -> Quadratic:

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Callable, Iterator
 from dataclasses import astuple
 
+import lagrangian_cases
 import manifold_cases
 from harness import Row, Workspace
 from threadpoolctl import threadpool_limits
@@ -13,6 +14,9 @@ CASES: list[Callable[[Workspace], Iterator[Row]]] = [
     manifold_cases.sparse_correlation,
     manifold_cases.brockett,
     manifold_cases.subspace,
+    lagrangian_cases.chebyshev_step,
+    lagrangian_cases.quadratic_eigen,
+    lagrangian_cases.lagrangian_memory,
 ]
 
 

@@ -13,3 +13,4 @@ endforeach()
 
 riemopt_add_plugin(heavy_ball heavy_ball.cpp)
 riemopt_add_plugin(circles circles.cpp)
+riemopt_add_plugin(cubic_lagrangian cubic_lagrangian.cpp)

@@ -15,13 +15,16 @@ class Euclidean final : public Manifold {
                        View /*product*/) const override {}
   void restore(View /*x*/) const override {}
   double infeasibility(ConstView /*x*/) const override { return 0; }
+  const Constraint* constraint() const override { return no_constraint(); }
 };
 
 /// The solutions of Cx = b, kept as Q'x = offsets with orthonormal columns in Q.
-class Affine final : public Manifold {
+class Affine final : public Manifold, public Constraint {
  public:
   Affine(ConstView matrix, ConstView values)
-      : Manifold("affine", matrix.cols(), 1, std::max<Index>(0, matrix.cols() - matrix.rows())) {
+      : Manifold("affine", matrix.cols(), 1, std::max<Index>(0, matrix.cols() - matrix.rows())),
+        gradients_(matrix.transpose()),
+        values_(values.reshaped()) {
     const Index m = matrix.rows();
     if (values.size() != m) {
       throw Error(fmt::format("there are {} constraints, but {} values", m, values.size()));
@@ -34,7 +37,7 @@ class Affine final : public Manifold {
       throw Error("the constraints are linearly dependent; remove those that the others imply");
     }
     offsets_.resize(m);
-    multiply_transposed(u, Eigen::VectorXd(values.reshaped()), offsets_);
+    multiply_transposed(u, values_, offsets_);
     offsets_.array() /= singular.array();
   }
 
@@ -49,6 +52,27 @@ class Affine final : public Manifold {
 
   double infeasibility(ConstView x) const override { return norm(along(x) -= offsets_); }
 
+  const Constraint* constraint() const override { return this; }
+  Index size() const override { return values_.size(); }
+
+  void value(ConstView x, View c) const override {
+    derivative(x, x, c);
+    c -= values_;
+  }
+
+  void derivative(ConstView /*x*/, ConstView direction, View result) const override {
+    multiply_transposed(gradients_, direction, result);
+  }
+
+  void adjoint(ConstView /*x*/, ConstView multipliers, View result) const override {
+    multiply(gradients_, multipliers, result);
+  }
+
+  void curvature(ConstView /*x*/, ConstView /*multipliers*/, ConstView /*direction*/,
+                 View result) const override {
+    result.setZero();
+  }
+
  private:
   Eigen::VectorXd& along(ConstView z) const {
     thread_local Eigen::VectorXd components;
@@ -57,6 +81,8 @@ class Affine final : public Manifold {
     return components;
   }
 
+  Eigen::MatrixXd gradients_;
+  Eigen::VectorXd values_;
   Eigen::MatrixXd normals_;
   Eigen::VectorXd offsets_;
 };

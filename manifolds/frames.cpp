@@ -46,7 +46,9 @@ Index checked_columns(Index n, Index p) {
 }
 
 /// Matrices with orthonormal columns. As a quotient, only their span counts.
-class Frames final : public Manifold {
+/// The constraint is (x'x − I)/2: its lower triangle, or for the quotient all of it, where the
+/// skew part of the derivative x'η rules out turning within the span.
+class Frames final : public Manifold, public Constraint {
  public:
   Frames(Index n, Index p, bool quotient)
       : Manifold(quotient ? "grassmann" : "stiefel", n, checked_columns(n, p),
@@ -84,7 +86,44 @@ class Frames final : public Manifold {
     if (has_positive_determinant(x) != (component == 0)) x.col(0) *= -1;
   }
 
+  const Constraint* constraint() const override { return this; }
+  Index size() const override { return rows() * cols() - dimension(); }
+
+  void value(ConstView x, View c) const override {
+    derivative(x, x, c);
+    each_equation([&](Index e, Index i, Index j) { c(e, 0) = (c(e, 0) - (i == j ? 1 : 0)) / 2; });
+  }
+
+  void derivative(ConstView x, ConstView direction, View result) const override {
+    const Eigen::MatrixXd& along = small_product(x, direction);
+    each_equation([&](Index e, Index i, Index j) {
+      result(e, 0) = along(i, j) + (quotient_ || i == j ? 0 : along(j, i));
+    });
+  }
+
+  void adjoint(ConstView x, ConstView multipliers, View result) const override {
+    Eigen::MatrixXd square(cols(), cols());
+    each_equation([&](Index e, Index i, Index j) {
+      square(i, j) = multipliers(e, 0);
+      if (!quotient_) square(j, i) = multipliers(e, 0);
+    });
+    multiply(x, square, result);
+  }
+
+  void curvature(ConstView /*x*/, ConstView multipliers, ConstView direction,
+                 View result) const override {
+    adjoint(direction, multipliers, result);
+  }
+
  private:
+  /// Calls action(equation, i, j) for each entry that has an equation, column by column.
+  template <class Action>
+  void each_equation(const Action& action) const {
+    for (Index j = 0, e = 0; j < cols(); ++j) {
+      for (Index i = quotient_ ? 0 : j; i < cols(); ++i) action(e++, i, j);
+    }
+  }
+
   bool quotient_;
 };
 

@@ -197,7 +197,7 @@ void detail::add_level_set(Registry& registry) {
        .options = {{"matrix", Option::Type::array, "a symmetric B", {}, true}},
        .example = "matrix: [[2, 1, 0], [1, 3, 0], [0, 0, 1]]",
        .make = quadric});
-  for (const bool orthographic : {false, true}) {
+  for (const bool orthographic : {true, false}) {
     registry.add_retraction({orthographic ? "orthographic" : "polar", "level_set",
                              orthographic ? "return from x + v along the normal space at x"
                                           : "project x + v by Gauss-Newton steps",

@@ -23,7 +23,7 @@ auto factor_part(const Manifold& factor, Index first, View& whole) {
   return Eigen::Map<Eigen::MatrixXd>(whole.data() + first, factor.rows(), factor.cols());
 }
 
-class Product final : public Manifold {
+class Product final : public Manifold, public Constraint {
  public:
   explicit Product(Factors factors)
       : Manifold("product", sum_over(factors, [](auto& m) { return m.rows() * m.cols(); }), 1,
@@ -93,7 +93,42 @@ class Product final : public Manifold {
         x);
   }
 
+  const Constraint* constraint() const override {
+    const bool all =
+        std::ranges::all_of(factors_, [](const auto& m) { return m->constraint() != nullptr; });
+    return all ? this : nullptr;
+  }
+
+  Index size() const override { return rows() - dimension(); }
+
+  void value(ConstView x, View c) const override {
+    each_constraint([](auto& own, auto ci, auto xi) { own.value(xi, ci); }, c, x);
+  }
+
+  void derivative(ConstView x, ConstView direction, View result) const override {
+    each_constraint([](auto& own, auto ri, auto xi, auto di) { own.derivative(xi, di, ri); },
+                    result, x, direction);
+  }
+
+  void adjoint(ConstView x, ConstView multipliers, View result) const override {
+    each_constraint([](auto& own, auto mi, auto xi, auto ri) { own.adjoint(xi, mi, ri); },
+                    multipliers, x, result);
+  }
+
  private:
+  /// Calls `action` with each factor's constraint, its rows of `equations`, and its parts.
+  template <class Action, class Equations, class... Vectors>
+  void each_constraint(const Action& action, Equations& equations, Vectors&... vectors) const {
+    Index first = 0;
+    each_factor(
+        [&](auto& m, auto... parts) {
+          const Constraint& own = *m.constraint();
+          action(own, equations.middleRows(first, own.size()), parts...);
+          first += own.size();
+        },
+        vectors...);
+  }
+
   Factors factors_;
 };
 

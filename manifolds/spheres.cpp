@@ -12,7 +12,8 @@ Index total_size(const std::vector<Index>& sizes) {
   return std::accumulate(sizes.begin(), sizes.end(), Index{0});
 }
 
-class Spheres final : public Manifold {
+/// Its constraint is (‖xᵢ‖² − 1)/2.
+class Spheres final : public Manifold, public Constraint {
  public:
   Spheres(std::string name, std::vector<Index> sizes, Index columns)
       : Manifold(std::move(name), total_size(sizes), columns,
@@ -59,6 +60,29 @@ class Spheres final : public Manifold {
     double squares = 0;
     each_block([&](auto xi) { squares += std::pow(xi.norm() - 1, 2); }, x);
     return std::sqrt(squares);
+  }
+
+  const Constraint* constraint() const override { return this; }
+  Index size() const override { return std::ssize(sizes_); }
+
+  void value(ConstView x, View c) const override {
+    derivative(x, x, c);
+    c.array() = (c.array() - 1) / 2;
+  }
+
+  void derivative(ConstView x, ConstView direction, View result) const override {
+    Index i = 0;
+    each_block([&](auto xi, auto di) { result(i++, 0) = xi.cwiseProduct(di).sum(); }, x, direction);
+  }
+
+  void adjoint(ConstView x, ConstView multipliers, View result) const override {
+    Index i = 0;
+    each_block([&](auto xi, auto ri) { ri = multipliers(i++, 0) * xi; }, x, result);
+  }
+
+  void curvature(ConstView /*x*/, ConstView multipliers, ConstView direction,
+                 View result) const override {
+    adjoint(direction, multipliers, result);
   }
 
  private:

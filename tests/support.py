@@ -42,7 +42,7 @@ class Runner:
 
     def __call__(self, config, *flags, code=0):
         done = command("run", self.write(config), "--json", *flags)
-        assert done.returncode == code, done.stderr + done.stdout[:600]
+        assert done.returncode in np.atleast_1d(code), done.stderr + done.stdout[:600]
         return json.loads(done.stdout)
 
     def solve(self, problem, *flags, code=0, **sections):

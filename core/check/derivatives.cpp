@@ -1,6 +1,7 @@
 #include "base/threads.hpp"
 #include "check/tools.hpp"
 #include "driver/plan.hpp"
+#include "riemopt/lagrangian.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt {
@@ -56,6 +57,32 @@ void check_objective(detail::Sample& sample, const Objective& objective, Retract
   }
 }
 
+void check_lagrangian(detail::Sample& sample, const Lagrangian& form, std::vector<Check>& checks) {
+  const Eigen::MatrixXd& x = sample.x;
+  Eigen::VectorXd lambda(form.constraint().size());
+  form.quotient(x, lambda);
+  const Eigen::MatrixXd eta = sample.ambient();
+  Eigen::VectorXd delta = lambda;
+  sample.random.fill_normal(delta);
+  delta *= std::max(1.0, norm(lambda)) / std::max(1.0, norm(delta));
+  Eigen::MatrixXd value = x;
+  Eigen::MatrixXd first = x;
+  Eigen::MatrixXd second = x;
+  Eigen::MatrixXd moved = x;
+  form.value(x, lambda, value);
+  form.derivative(x, lambda)(eta, delta, first);
+  form.second_derivative(x, lambda, eta, delta, second);
+  // Either derivative may come from differences, so the floor is above rounding.
+  const double noise = 1e-9 * (norm(value) + norm(first) * sample.reach);
+  for (const double order : {1.0, 2.0}) {
+    const char* name = order == 1 ? "Lagrangian derivative" : "Lagrangian second derivative";
+    checks.push_back(detail::slope_check(name, order + 1, 0.5, noise, [&](double t) {
+      form.value(x + t * eta, lambda + t * delta, moved);
+      return norm(moved - value - t * first - (order - 1) * t * t / 2 * second);
+    }));
+  }
+}
+
 }  // namespace
 
 std::vector<Check> check_problem(const Registry& registry, const Problem& problem,
@@ -68,6 +95,8 @@ std::vector<Check> check_problem(const Registry& registry, const Problem& proble
     detail::Sample sample(problem.manifold(), seed);
     if (const auto* objective = problem.form<Objective>()) {
       check_objective(sample, *objective, *steps, checks);
+    } else if (const auto* lagrangian = problem.form<Lagrangian>()) {
+      check_lagrangian(sample, *lagrangian, checks);
     }
     detail::check_retraction(sample, *steps, name, checks);
   } catch (const std::runtime_error& failure) {

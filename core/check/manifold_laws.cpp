@@ -54,6 +54,33 @@ void check_projection(detail::Sample& sample, std::vector<Check>& checks) {
                               1e-6));
 }
 
+void check_constraint(detail::Sample& sample, const Constraint& constraint,
+                      std::vector<Check>& checks) {
+  const MatrixXd& x = sample.x;
+  const MatrixXd z = sample.ambient();
+  Eigen::VectorXd lambda(constraint.size());
+  sample.random.fill_normal(lambda);
+  MatrixXd normal = x;
+  constraint.adjoint(x, lambda, normal);
+  const double limit = law_limit * sample.reach * norm(normal);
+  Eigen::VectorXd c = lambda;
+  constraint.value(x, c);
+  checks.push_back(size_check("the constraint holds at a point", norm(c), limit));
+  constraint.derivative(x, z, c);
+  checks.push_back(size_check("adjoint is that of derivative",
+                              std::abs(dot(c, lambda) - dot(normal, z)), limit));
+  checks.push_back(size_check("the constraint's gradients are normal",
+                              norm(projected(sample.manifold, x, normal)), limit));
+  MatrixXd given = x;
+  MatrixXd measured = x;
+  constraint.curvature(x, lambda, z, given);
+  constraint.Constraint::curvature(x, lambda, z, measured);
+  checks.push_back(
+      size_check("curvature is the derivative of adjoint", norm(given - measured), 1e3 * limit));
+  checks.push_back({.name = "equations and dimension add up",
+                    .passed = constraint.size() + sample.manifold.dimension() == x.size()});
+}
+
 void check_motion(detail::Sample& sample, Retraction& retraction, std::vector<Check>& checks) {
   const Manifold& manifold = sample.manifold;
   const MatrixXd& x = sample.x;
@@ -93,6 +120,7 @@ std::vector<Check> check_manifold(const Registry& registry, const Manifold& mani
   std::vector<Check> checks;
   check_points(sample, checks);
   check_projection(sample, checks);
+  if (manifold.constraint() != nullptr) check_constraint(sample, *manifold.constraint(), checks);
   check_motion(sample, *registry.make_retraction(manifold), checks);
   for (const RetractionEntry& entry : registry.retractions()) {
     if (entry.manifold != manifold.name()) continue;

@@ -4,6 +4,7 @@
 
 #include "base/names.hpp"
 #include "config/sections.hpp"
+#include "riemopt/lagrangian.hpp"
 
 namespace riemopt::detail {
 namespace {
@@ -30,7 +31,11 @@ std::vector<Attempt> installed_plan(const Registry& registry, const Problem& pro
   std::erase_if(plan,
                 [&](const Attempt& attempt) { return !is_installed(registry, attempt.solver); });
   if (plan.empty()) {
-    const std::vector<std::string> names = fitting_names(registry, problem);
+    std::vector<std::string> names = fitting_names(registry, problem);
+    // A Lagrangian solver finds any critical point, so it is the last resort.
+    std::ranges::stable_sort(names, {}, [&](const std::string& name) {
+      return registry.solver(name).form == Lagrangian::form_name;
+    });
     if (names.empty()) throw Error("no loaded plugin has a solver that fits this problem");
     plan.push_back({.solver = names.front()});
   }

@@ -12,11 +12,10 @@ namespace {
 /// Solves the problems that follow `first`, such as further components, into the same result.
 void solve_following(const detail::Session& outer, const Problem& first, Eigen::MatrixXd x,
                      Result& result) {
-  // A given point belongs to the first problem alone.
+  // A stated point belongs to the first problem alone.
   Settings settings = outer.settings;
-  if (settings.start.point.real.rows > 0) {
-    settings.start = {.count = settings.start.count, .seed = settings.start.seed};
-  }
+  settings.start.point = {};
+  if (settings.start.type != "spectral") settings.start.type = "auto";
   detail::Session session{outer.registry, settings, outer.control, outer.began};
   std::vector<std::unique_ptr<Problem>> problems;
   for (const Problem* last = &first; result.status != Status::interrupted;) {

@@ -85,6 +85,8 @@ class StartRunner {
         return remeasure(stage, iterate) ? Status::converged : Status::stalled;
       }
       require_numbers(iterate);
+      path_.scale = iterate.scale;
+      aim(stage, iterate);
       record(stage, iterate);
       if (iterate.cost < least_cost - 1e-14 * std::abs(least_cost) ||
           iterate.gradient_norm < least_gradient) {

@@ -3,18 +3,45 @@
 #include <fmt/core.h>
 
 #include "forms/callback.hpp"
-#include "riemopt/linalg.hpp"
+#include "riemopt/lagrangian.hpp"
 #include "riemopt/solver.hpp"
 
 namespace riemopt {
 namespace {
 
-LocalModel model_at(const Problem& problem, ConstView x, Work& work) {
-  const auto* objective = problem.form<Objective>();
-  if (objective == nullptr) {
-    throw Error("a problem that offers no Objective must override measure() and scale()");
+/// L and R(x), for a problem that has only that form.
+struct LagrangianAt {
+  LagrangianAt(const Problem& problem, ConstView x) : form(problem.form<Lagrangian>()), value(x) {
+    if (form == nullptr) {
+      throw Error(
+          "a problem with neither Objective nor Lagrangian must override measure() and scale()");
+    }
+    lambda.resize(form->constraint().size());
+    detail::guarded("Lagrangian", [&] {
+      form->quotient(x, lambda);
+      form->value(x, lambda, value);
+    });
+    detail::require_finite("Lagrangian", value);
   }
-  LocalModel model(problem.manifold(), *objective, work);
+
+  const Lagrangian* form;
+  Eigen::MatrixXd value;
+  Eigen::VectorXd lambda;
+};
+
+double lagrangian_scale(const Problem& problem, ConstView x) {
+  LagrangianAt at(problem, x);
+  const Lagrangian::Derivative derivative = at.form->derivative(x, at.lambda);
+  Eigen::MatrixXd direction = Eigen::MatrixXd::Zero(x.rows(), x.cols());
+  derivative(direction, at.lambda, at.value);
+  const double balance = norm(at.value);
+  Random(0).fill_normal(direction);
+  derivative(direction, Eigen::VectorXd::Zero(at.lambda.size()), at.value);
+  return std::max(balance, norm(at.value) / norm(direction) * std::max(1.0, norm(x)));
+}
+
+LocalModel model_at(const Problem& problem, ConstView x, Work& work) {
+  LocalModel model(problem.manifold(), *problem.form<Objective>(), work);
   if (std::isinf(model.move_to(x))) throw detail::CallbackFailure("the cost returned infinity");
   return model;
 }
@@ -30,7 +57,11 @@ Problem::Problem(std::shared_ptr<const Manifold> manifold,
 
 void Problem::add_form(std::string_view name, std::shared_ptr<const void> form) {
   std::erase_if(forms_, [&](const auto& entry) { return entry.first == name; });
-  forms_.emplace_back(name, std::move(form));
+  forms_.emplace_back(name, form);
+  if (name == Objective::form_name && form) {
+    const auto& objective = *static_cast<const Objective*>(form.get());
+    offer<Lagrangian>(std::make_shared<ObjectiveLagrangian>(*manifold_, objective));
+  }
 }
 
 const void* Problem::find_form(std::string_view name) const {
@@ -41,12 +72,17 @@ const void* Problem::find_form(std::string_view name) const {
 }
 
 Measurement Problem::measure(ConstView x) const {
+  if (!offers(Objective::form_name)) {
+    const double error = norm(LagrangianAt(*this, x).value);
+    return {error, error};
+  }
   Work work;
   LocalModel model = model_at(*this, x, work);
   return {model.cost(), model.gradient_norm()};
 }
 
 double Problem::scale(ConstView x) const {
+  if (!offers(Objective::form_name)) return lagrangian_scale(*this, x);
   Work work;
   LocalModel model = model_at(*this, x, work);
   // The gradient alone vanishes at an interior minimum. Adding the change that a step of the
@@ -66,7 +102,11 @@ double Problem::scale(ConstView x) const {
 
 std::optional<Bound> Problem::bound(ConstView /*x*/) const { return std::nullopt; }
 
-std::vector<Attempt> Problem::plan() const { return {{.solver = "trust_region"}}; }
+std::vector<Attempt> Problem::plan() const {
+  if (offers(Objective::form_name)) return {{.solver = "trust_region"}};
+  // Any one start of a local method may fail.
+  return {{.solver = "rqi", .count = 16}};
+}
 
 bool Problem::start(std::string_view /*type*/, Index /*index*/, View /*x*/) const { return false; }
 
@@ -78,7 +118,13 @@ Point Problem::present(ConstView x) const { return {Array(x), {}}; }
 
 void Problem::accept(const Point& point, View x) const { x = point.real.view(); }
 
-Array Problem::multipliers(ConstView /*x*/) const { return {}; }
+Array Problem::multipliers(ConstView x) const {
+  const auto* lagrangian = form<Lagrangian>();
+  if (lagrangian == nullptr) return {};
+  Array lambda(lagrangian->constraint().size(), 1);
+  lagrangian->quotient(x, lambda.view());
+  return lambda;
+}
 
 void Problem::explain(ConstView /*x*/, const Certificate& /*certificate*/,
                       Report& /*report*/) const {}

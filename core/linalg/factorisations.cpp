@@ -52,6 +52,41 @@ void symmetric_eigen(ConstView a, View values, View vectors, Index first) {
   vectors = copy.middleCols(first, values.rows());
 }
 
+void tridiagonalise(View a, View bands) {
+  if (a.rows() != a.cols() || bands.rows() != a.rows() || bands.cols() != 2) {
+    throw Error("the shapes given to tridiagonalise do not agree");
+  }
+  const int n = static_cast<int>(a.rows());
+  const int stride = leading_dimension(a);
+  Eigen::VectorXd reflectors(n);
+  bands.setZero();
+  with_workspace("dsytrd", [&](double* work, int* size, int* info) {
+    LAPACK_dsytrd("L", &n, a.data(), &stride, bands.col(0).data(), bands.col(1).data(),
+                  reflectors.data(), work, size, info);
+  });
+  with_workspace("dorgtr", [&](double* work, int* size, int* info) {
+    LAPACK_dorgtr("L", &n, a.data(), &stride, reflectors.data(), work, size, info);
+  });
+}
+
+void general_eigen(Eigen::Ref<const Eigen::MatrixXcd> a, Eigen::Ref<Eigen::VectorXcd> values,
+                   Eigen::Ref<Eigen::MatrixXcd> vectors) {
+  if (a.rows() != a.cols() || values.size() != a.rows() || vectors.rows() != a.rows() ||
+      vectors.cols() != a.rows()) {
+    throw Error("the shapes given to general_eigen do not agree");
+  }
+  if (!a.allFinite()) throw std::runtime_error("a matrix of NaN or infinity has no eigenvalues");
+  using Complex = std::complex<double>;
+  const int n = static_cast<int>(a.rows());
+  const int stride = leading_dimension(vectors);
+  Eigen::MatrixXcd copy = a;
+  Eigen::VectorXd scratch(2 * n);
+  with_workspace<Complex>("zgeev", [&](Complex* work, int* size, int* info) {
+    LAPACK_zgeev("N", "V", &n, copy.data(), &n, values.data(), nullptr, &n, vectors.data(), &stride,
+                 work, size, scratch.data(), info);
+  });
+}
+
 void svd(ConstView a, View u, View values, View v) {
   const Index rank = std::min(a.rows(), a.cols());
   if (u.rows() != a.rows() || v.rows() != a.cols() || u.cols() != rank || v.cols() != rank ||

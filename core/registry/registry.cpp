@@ -5,6 +5,7 @@
 #include "base/names.hpp"
 #include "base/threads.hpp"
 #include "config/sections.hpp"
+#include "riemopt/lagrangian.hpp"
 
 namespace riemopt {
 namespace {
@@ -54,6 +55,10 @@ void Registry::add_retraction(RetractionEntry entry) {
 }
 
 void Registry::add_problem(ProblemEntry entry) {
+  if (std::ranges::count(entry.forms, Objective::form_name) >
+      std::ranges::count(entry.forms, Lagrangian::form_name)) {
+    entry.forms.push_back(Lagrangian::form_name);
+  }
   add_entry(problems_, std::move(entry), "problem");
 }
 

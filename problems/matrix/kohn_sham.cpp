@@ -52,10 +52,10 @@ struct Energy final : Objective {
   std::unique_ptr<Local> local() const override { return std::make_unique<At>(*this); }
 };
 
-class KohnSham final : public Problem {
+class KohnSham final : public FrameProblem {
  public:
   KohnSham(const std::shared_ptr<const Energy>& energy, Index orbitals, bool known_definite)
-      : Problem(grassmann(energy->kinetic->size(), orbitals), energy),
+      : FrameProblem(grassmann(energy->kinetic->size(), orbitals), energy),
         energy_(energy),
         known_definite_(known_definite) {}
 

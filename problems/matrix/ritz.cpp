@@ -41,6 +41,15 @@ Eigen::MatrixXd frame_multipliers(ConstView x, ConstView gradient) {
   return (product + product.transpose()) / 2;
 }
 
+Array FrameProblem::multipliers(ConstView x) const {
+  const auto local = form<Objective>()->local();
+  Eigen::MatrixXd gradient = x;
+  local->move_to(x);
+  local->gradient(x, gradient);
+  if (maximises()) gradient *= -1;
+  return Array(frame_multipliers(x, gradient));
+}
+
 Eigen::VectorXd rotate_to_ritz(const SymmetricOperator& a, View x) {
   Eigen::MatrixXd scratch(x.rows(), x.cols());
   a.apply(x, scratch);

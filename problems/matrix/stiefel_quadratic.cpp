@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include "matrix/entries.hpp"
+#include "matrix/quadratic.hpp"
 #include "matrix/ritz.hpp"
 #include "riemopt/factorisation.hpp"
 #include "riemopt/linalg.hpp"
@@ -9,35 +10,6 @@
 
 namespace riemopt::problems {
 namespace {
-
-struct Quadratic final : Objective {
-  std::shared_ptr<const SymmetricOperator> a;  // On each column, or on all of them stacked.
-  Eigen::MatrixXd b;
-  double constant = 0;
-
-  bool stacked() const { return a->size() != b.rows(); }
-
-  void apply(ConstView x, View y) const { stacked() ? a->apply(flat(x), flat(y)) : a->apply(x, y); }
-
-  struct At final : Local {
-    explicit At(const Quadratic& owner) : form(owner), product(owner.b) {}
-
-    double move_to(ConstView x) override {
-      form.apply(x, product);
-      return dot(x, product) / 2 + dot(x, form.b) + form.constant;
-    }
-    void gradient(ConstView /*x*/, View gradient) override { gradient = product + form.b; }
-    bool hessian(ConstView /*x*/, ConstView direction, View result) override {
-      form.apply(direction, result);
-      return true;
-    }
-
-    const Quadratic& form;
-    Eigen::MatrixXd product;
-  };
-
-  std::unique_ptr<Local> local() const override { return std::make_unique<At>(*this); }
-};
 
 /// D ↦ DS − A(D) + shift·D, on stacked columns.
 class StackedSlack final : public SymmetricOperator {
@@ -65,10 +37,10 @@ class StackedSlack final : public SymmetricOperator {
   Eigen::MatrixXd multipliers_;
 };
 
-class StiefelQuadratic : public Problem {
+class StiefelQuadratic : public FrameProblem {
  public:
   explicit StiefelQuadratic(const std::shared_ptr<const Quadratic>& form)
-      : Problem(stiefel(form->b.rows(), form->b.cols()), form), form_(form) {}
+      : FrameProblem(stiefel(form->b.rows(), form->b.cols()), form), form_(form) {}
 
   double scale(ConstView x) const override { return form_->a->norm() * norm(x) + norm(form_->b); }
 

@@ -5,6 +5,7 @@
 
 #include "matrix/entries.hpp"
 #include "matrix/ritz.hpp"
+#include "matrix/sylvester.hpp"
 #include "riemopt/linalg.hpp"
 #include "riemopt/manifolds.hpp"
 
@@ -81,12 +82,12 @@ class WeightedTrace final : public Objective {
   bool quotient_;
 };
 
-class TraceProblem final : public Problem {
+class TraceProblem final : public FrameProblem {
  public:
   TraceProblem(const std::shared_ptr<const SymmetricOperator>& a, const Eigen::VectorXd& weights,
                bool quotient)
-      : Problem((quotient ? grassmann : stiefel)(a->size(), weights.size()),
-                std::make_shared<WeightedTrace>(a, weights, quotient)),
+      : FrameProblem((quotient ? grassmann : stiefel)(a->size(), weights.size()),
+                     std::make_shared<WeightedTrace>(a, weights, quotient)),
         a_(a),
         weights_(weights),
         quotient_(quotient) {}
@@ -172,13 +173,12 @@ class TraceProblem final : public Problem {
   bool quotient_;
 };
 
-std::shared_ptr<const SymmetricOperator> matrix_for(const Options& options, const char* key,
-                                                    Index columns) {
-  auto a = symmetric_operator(options.data("matrix"));
-  if (columns > a->size()) {
+Data matrix_for(const Options& options, const char* key, Index columns) {
+  Data a = options.data("matrix");
+  if (columns > a.rows()) {
     options.fail(key,
                  fmt::format("asks for {} orthonormal columns, but the matrix has only {} rows",
-                             columns, a->size()));
+                             columns, a.rows()));
   }
   return a;
 }
@@ -203,7 +203,11 @@ void add_trace_problems(Registry& registry) {
          const Index p = options.integer("dimension");
          const auto a = matrix_for(options, "dimension", p);
          const double sign = options.text("which") == "smallest" ? 1 : -1;
-         return std::make_unique<TraceProblem>(a, Eigen::VectorXd::Constant(p, sign), true);
+         auto problem = std::make_unique<TraceProblem>(symmetric_operator(a),
+                                                       Eigen::VectorXd::Constant(p, sign), true);
+         problem->offer<Lagrangian>(std::make_shared<SubspaceLagrangian>(
+             problem->manifold(), *problem->form<Objective>(), a, sign));
+         return problem;
        }});
   registry.add_problem(
       {.name = "brockett",
@@ -215,9 +219,9 @@ void add_trace_problems(Registry& registry) {
        .make = [](const Options& options, const Registry&) {
          const std::vector<double> weights = options.numbers("weights");
          const Index p = std::ssize(weights);
-         return std::make_unique<TraceProblem>(matrix_for(options, "weights", p),
-                                               Eigen::Map<const Eigen::VectorXd>(weights.data(), p),
-                                               false);
+         return std::make_unique<TraceProblem>(
+             symmetric_operator(matrix_for(options, "weights", p)),
+             Eigen::Map<const Eigen::VectorXd>(weights.data(), p), false);
        }});
 }
 

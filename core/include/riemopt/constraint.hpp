@@ -39,6 +39,9 @@ struct ConstraintFunctions {
       curvature{};
 };
 
+/// The constraint of a flat space, which has no equations.
+RIEMOPT_API const Constraint* no_constraint();
+
 RIEMOPT_API std::shared_ptr<const Constraint> make_constraint(ConstraintFunctions functions);
 
 }  // namespace riemopt

@@ -30,6 +30,15 @@ RIEMOPT_API bool cholesky(View a);
 /// has rows, and their vectors. Reads the lower triangle.
 RIEMOPT_API void symmetric_eigen(ConstView a, View values, View vectors, Index first = 0);
 
+/// Overwrites the symmetric a with Q, where a = Q·T·Q'. The two columns of `bands` receive the
+/// diagonal of the tridiagonal T, and the entries below it.
+RIEMOPT_API void tridiagonalise(View a, View bands);
+
+/// All eigenvalues of any square matrix, and their unit vectors.
+RIEMOPT_API void general_eigen(Eigen::Ref<const Eigen::MatrixXcd> a,
+                               Eigen::Ref<Eigen::VectorXcd> values,
+                               Eigen::Ref<Eigen::MatrixXcd> vectors);
+
 /// The thin SVD a = u·diag(values)·v', with min(rows, cols) descending values.
 RIEMOPT_API void svd(ConstView a, View u, View values, View v);
 

@@ -43,7 +43,7 @@ class RIEMOPT_API Manifold {
   /// Zero when x and y stand for the same point. The default is ‖x − y‖.
   virtual double distance(ConstView x, ConstView y) const;
 
-  /// Equations that define the manifold, or null. Lagrangian solvers need them.
+  /// Equations that define the manifold, or null. Lagrangian solvers work better with them.
   virtual const Constraint* constraint() const { return nullptr; }
 
   /// The number of disconnected parts that a search visits in turn. The default is 1.

@@ -41,7 +41,8 @@ class RIEMOPT_API Problem {
 
   const Manifold& manifold() const { return *manifold_; }
 
-  /// Adds a form: any class with a `form_name`. Name the type, as in offer<Objective>(mine).
+  /// Adds or replaces a form: any class with a `form_name`. Name the type, as in
+  /// offer<Objective>(mine). An Objective brings an ObjectiveLagrangian with it.
   template <class Form>
   void offer(std::shared_ptr<const Form> form) {
     add_form(Form::form_name, std::move(form));
@@ -57,7 +58,8 @@ class RIEMOPT_API Problem {
 
   /// Whether the reported objective is minus the cost.
   virtual bool maximises() const { return false; }
-  /// Evaluates x afresh. The driver checks a solver's claim with it. The default uses Objective.
+  /// Evaluates x afresh. The driver checks a solver's claim with it. The default uses Objective,
+  /// or else takes ‖L‖ of the Lagrangian as both numbers.
   virtual Measurement measure(ConstView x) const;
   /// The size of gradient that the data gives near x: residual = gradient_norm / scale.
   /// The default measures it from the Objective's gradient and curvature.
@@ -69,7 +71,7 @@ class RIEMOPT_API Problem {
   // How to search.
 
   /// What `auto` tries, in order, until the answer is certified global. The default is
-  /// trust_region from one random start.
+  /// trust_region from one random start, or for a Lagrangian rqi from 16.
   virtual std::vector<Attempt> plan() const;
   /// Writes start number `index` of a type that the problem defines, such as "spectral", or
   /// "auto" for a named solver. Returns false if it has none; the start is then random.
@@ -85,6 +87,7 @@ class RIEMOPT_API Problem {
   virtual Point present(ConstView x) const;
   /// The inverse of present(). The driver then restores x to the manifold.
   virtual void accept(const Point& point, View x) const;
+  /// The default is the Lagrangian's Rayleigh quotient.
   virtual Array multipliers(ConstView x) const;
   /// Adds details, summary lines and tables about the answer x.
   virtual void explain(ConstView x, const Certificate& certificate, Report& report) const;

@@ -29,7 +29,7 @@ struct Iterate {
   std::optional<Bound> bound{};
 
   double target = 0;  ///< From the driver: the gradient norm at which the run will stop.
-  double scale = 1;   ///< From the driver: Problem::scale.
+  double scale = 1;   ///< Problem::scale, from the driver. A solver may renew it.
 };
 
 /// A strategy that takes one step at a time. The driver owns the loop, and makes one solver for

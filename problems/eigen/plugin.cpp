@@ -1,0 +1,124 @@
+#include <fmt/core.h>
+
+#include "eigen/constrained_equation.hpp"
+#include "eigen/eigen_problem.hpp"
+#include "eigen/rays.hpp"
+#include "riemopt/lagrangian.hpp"
+#include "riemopt/linalg.hpp"
+
+namespace riemopt::problems {
+namespace {
+
+std::vector<Option> with_request_options(Option source) {
+  return {
+      std::move(source),
+      {"target", Option::Type::numbers, "look near this number, or [re, im]", 0},
+      {"count", Option::Type::integer, "how many eigenvalues", 1, false, {1}},
+      {"two_sided", Option::Type::flag, "find the left eigenvector too; rqi is then cubic", false},
+      {.name = "constraint",
+       .type = Option::Type::array,
+       .help = "‖x‖ = 1, or zᴴx = 1 with a fixed random z, or with the z given here",
+       .fallback = "quadratic",
+       .choices = {"quadratic", "linear"}},
+      {.name = "left_inverse",
+       .type = Option::Type::text,
+       .help = "the one-sided quotient is a root of xᴴP(λ)x, or of zᴴP(λ)x",
+       .fallback = "point",
+       .choices = {"point", "normal"}}};
+}
+
+VectorXcd read_normal(const Options& options, Index n) {
+  const Value& constraint = options["constraint"];
+  const std::string word = constraint.kind() == Value::Kind::text ? constraint.text() : "";
+  if (word == "quadratic") return {};
+  if (word == "linear") {
+    // All ones would be orthogonal to half the modes of any symmetric structure.
+    Eigen::VectorXd normal(n);
+    Random(0, 1).fill_uniform(normal);
+    return normal.normalized().cast<Complex>();
+  }
+  const Data z = options.load(constraint, true).to_dense();
+  if (z.dense().size() != n) options.fail("constraint", fmt::format("must have {} entries", n));
+  VectorXcd normal = flat(z.dense()).cast<Complex>();
+  if (z.imaginary() != nullptr) normal.imag() = flat(z.imaginary()->dense());
+  if (normal.isZero(0)) options.fail("constraint", "cannot be zero");
+  return normal;
+}
+
+bool is_real_symmetric(const Data& a) {
+  if (a.imaginary() != nullptr) return false;
+  Eigen::MatrixXd probe(a.rows(), 3);
+  Random(0).fill_normal(probe.col(0));
+  multiply(a, probe.col(0), probe.col(1));
+  multiply(a, probe.col(0), probe.col(2), true);
+  return (probe.col(1) - probe.col(2)).norm() <= 1e-12 * probe.col(1).norm();
+}
+
+std::unique_ptr<Problem> make_from(const Options& options, const char* key,
+                                   const Value::List& arrays) {
+  std::vector<Data> coefficients;
+  for (const Value& array : arrays) {
+    const Data& a = coefficients.emplace_back(options.load(array, true));
+    if (a.rows() != a.cols() || a.rows() != coefficients.front().rows()) {
+      options.fail(key,
+                   fmt::format("must be square{}, but {} × {} was given",
+                               arrays.size() > 1 ? " and of one size" : "", a.rows(), a.cols()));
+    }
+  }
+  const bool standard = arrays.size() == 1;
+  const bool real_spectrum = standard && is_real_symmetric(coefficients.front());
+  MatrixPolynomial polynomial(std::move(coefficients), standard);
+
+  const std::vector<double> target = options.numbers("target");
+  if (target.size() > 2) options.fail("target", "must be a number, or [re, im]");
+  EigenRequest request{{target[0], target.size() == 2 ? target[1] : 0},
+                       options.integer("count"),
+                       options.flag("two_sided"),
+                       read_normal(options, polynomial.size()),
+                       options.text("left_inverse") == "normal"};
+  if (const Index most = polynomial.size() * polynomial.degree(); request.count > most) {
+    options.fail("count", fmt::format("exceeds the {} eigenvalues that there are", most));
+  }
+  if (request.normal_as_left_inverse && (request.normal.size() == 0 || request.two_sided)) {
+    options.fail("left_inverse", "can be `normal` only with a linear constraint, and one-sided");
+  }
+  return make_eigen_problem(std::move(polynomial), std::move(request), real_spectrum);
+}
+
+}  // namespace
+}  // namespace riemopt::problems
+
+RIEMOPT_PLUGIN(registry) {
+  using namespace riemopt;
+  using problems::make_from;
+  problems::add_rays(registry);
+  registry.add_problem(
+      {.name = "eigenvector",
+       .help = "the eigenpairs of a matrix nearest to a target",
+       .forms = {Lagrangian::form_name},
+       .options = problems::with_request_options(
+           {"matrix", Option::Type::array, "square; real or complex, dense or sparse", {}, true}),
+       .example = "matrix: [[1, 2, 0], [-2, 1, 1], [0, 0, 4]]\ntarget: [1, 1.5]",
+       .make = [](const Options& options, const Registry&) {
+         return make_from(options, "matrix", Value::List(1, options["matrix"]));
+       }});
+  registry.add_problem(
+      {.name = "polynomial_eigen",
+       .help = "the solutions of (A0 + λA1 + λ²A2 + ...)x = 0 nearest to a target",
+       .forms = {Lagrangian::form_name},
+       .options = problems::with_request_options({"coefficients",
+                                                  Option::Type::arrays,
+                                                  "A0, A1, ...: two or more square matrices",
+                                                  {},
+                                                  true}),
+       .example = "coefficients:\n  - [[2, -1], [-1, 2]]\n  - [[0.1, 0], [0, 0.3]]\n  - [[1, 0], "
+                  "[0, 1]]\ncount: 2",
+       .make = [](const Options& options, const Registry&) {
+         const Value& list = options["coefficients"];
+         if (list.kind() != Value::Kind::list || list.items().size() < 2) {
+           options.fail("coefficients", "must be a list of at least two matrices");
+         }
+         return make_from(options, "coefficients", list.items());
+       }});
+  problems::add_constrained_equation(registry);
+}

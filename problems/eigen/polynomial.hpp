@@ -1,0 +1,70 @@
+#pragma once
+
+#include <complex>
+#include <vector>
+
+#include "riemopt/factorisation.hpp"
+
+namespace riemopt::problems {
+
+using Complex = std::complex<double>;
+using Eigen::VectorXcd;
+
+/// Complex numbers, as the real vector of their interleaved parts, and back.
+inline Eigen::Map<Eigen::VectorXd> parts_of(VectorXcd& z) {
+  return {reinterpret_cast<double*>(z.data()), 2 * z.size()};
+}
+inline VectorXcd complex_of(ConstView parts) {
+  return Eigen::Map<const VectorXcd>(reinterpret_cast<const Complex*>(parts.data()),
+                                     parts.size() / 2);
+}
+
+/// P(λ) = Σ λᵏAₖ. Throughout, "transposed" means without conjugation.
+class MatrixPolynomial {
+ public:
+  /// With `standard`, the one coefficient A gives A − λI.
+  MatrixPolynomial(std::vector<Data> coefficients, bool standard);
+
+  Index size() const { return coefficients_.front().rows(); }
+  Index degree() const { return std::ssize(norms_) - 1; }
+  bool is_real() const { return real_; }
+
+  /// Aₖx.
+  VectorXcd times(Index k, const VectorXcd& x, bool transposed = false) const;
+  /// Aₖx for every k, from which P(λ)x follows for any λ.
+  std::vector<VectorXcd> images(const VectorXcd& x, bool transposed = false) const;
+
+  /// Σ|λ|ᵏ‖Aₖ‖, the denominator of the backward error.
+  double weight(Complex lambda) const;
+  /// The size of eigenvalue at which the first and last terms balance.
+  double typical_eigenvalue() const;
+
+  /// P(λ), factored in real arithmetic if it is real.
+  class Factors {
+   public:
+    Factors(const MatrixPolynomial& polynomial, Complex lambda);
+    void solve(VectorXcd& b, bool transposed = false) const;
+    bool singular() const { return lu_->singular(); }
+
+   private:
+    bool real_;
+    std::unique_ptr<Factorisation> lu_;
+  };
+
+ private:
+  std::vector<Data> coefficients_;
+  std::vector<double> norms_;
+  bool real_ = true;
+};
+
+/// The `order`-th derivative of Σ λᵏ·imagesₖ.
+VectorXcd combine(const std::vector<VectorXcd>& images, Complex lambda, int order = 0);
+
+/// The finite roots of Σ cₖλᵏ.
+std::vector<Complex> polynomial_roots(std::vector<Complex> c);
+
+/// Turns z so that its entry of largest modulus is positive, and drops an imaginary part that is
+/// no more than `noise` relative to z.
+void fix_phase(VectorXcd& z, double noise);
+
+}  // namespace riemopt::problems

@@ -1,0 +1,115 @@
+// Section 7.6 of Nguyen: ½x'Ax + d'x subject to Cx = b.
+#include <fmt/core.h>
+
+#include "matrix/entries.hpp"
+#include "matrix/quadratic.hpp"
+#include "riemopt/lagrangian.hpp"
+#include "riemopt/manifolds.hpp"
+
+namespace riemopt::problems {
+namespace {
+
+/// Here Lₓ = A.
+class KktLagrangian final : public ObjectiveLagrangian {
+ public:
+  KktLagrangian(const Manifold& manifold, const Objective& objective, Data matrix)
+      : ObjectiveLagrangian(manifold, objective), matrix_(std::move(matrix)) {}
+
+  std::unique_ptr<Factorisation> factor(ConstView /*x*/, ConstView /*lambda*/) const override {
+    auto factors = factorise({{1, &matrix_}});
+    return factors->singular() ? nullptr : std::move(factors);
+  }
+
+ private:
+  Data matrix_;
+};
+
+/// shift·I − A, on the null space of C.
+class ReducedSlack final : public SymmetricOperator {
+ public:
+  ReducedSlack(const SymmetricOperator& a, const Manifold& plane, double shift)
+      : a_(a), plane_(plane), shift_(shift) {}
+
+  Index size() const override { return a_.size(); }
+  double norm() const override { return a_.norm(); }
+  double product_cost() const override { return a_.product_cost(); }
+
+  void apply(ConstView x, View y) const override {
+    for (Index j = 0; j < x.cols(); ++j) {
+      Eigen::VectorXd tangent = x.col(j);
+      plane_.project(x.col(j), tangent);
+      a_.apply(tangent, y.col(j));
+      plane_.project(x.col(j), y.col(j));
+      add_scaled(shift_, tangent, y.col(j), -1);
+    }
+  }
+
+ private:
+  const SymmetricOperator& a_;
+  const Manifold& plane_;
+  double shift_;
+};
+
+class ConstrainedQuadratic final : public Problem {
+ public:
+  ConstrainedQuadratic(std::shared_ptr<const Manifold> plane,
+                       const std::shared_ptr<const Quadratic>& cost, const Data& matrix)
+      : Problem(std::move(plane), cost), cost_(cost) {
+    offer<Lagrangian>(std::make_shared<KktLagrangian>(manifold(), *cost, matrix));
+  }
+
+  double scale(ConstView x) const override { return cost_->a->norm() * norm(x) + norm(cost_->b); }
+
+  // With curvature μ > 0 on the null space, no point is lower by more than ‖gradient‖²/2μ.
+  std::optional<Bound> bound(ConstView x) const override {
+    const double hope = 1e-6 * cost_->a->norm();
+    Eigen::VectorXd no_direction;
+    auto bound = largest_eigenvalue_bound(ReducedSlack(*cost_->a, manifold(), hope), no_direction);
+    if (!bound || bound->value >= hope) return std::nullopt;
+    const auto [cost, gradient] = measure(x);
+    bound->value = cost - gradient * gradient / (2 * (hope - bound->value));
+    return bound;
+  }
+
+  // If A is indefinite on the null space there is no minimum to escape to: the saddle is the
+  // answer.
+  std::vector<Attempt> plan() const override { return {{.solver = "rqi", .escape = false}}; }
+
+ private:
+  std::shared_ptr<const Quadratic> cost_;
+};
+
+std::unique_ptr<Problem> make_constrained_quadratic(const Options& options,
+                                                    const Registry& /*registry*/) {
+  const Data matrix = options.data("matrix");
+  const Index n = matrix.rows();
+  auto cost = std::make_shared<Quadratic>();
+  cost->a = symmetric_operator(matrix);
+  cost->b.setZero(n, 1);
+  if (options.has("linear")) cost->b = flat(options.data("linear").to_dense().dense());
+  if (cost->b.size() != n) options.fail("linear", fmt::format("must have {} entries", n));
+  const Data constraints = options.data("constraints").to_dense();
+  if (constraints.cols() != n) {
+    options.fail("constraints",
+                 fmt::format("must have a row for each constraint, and {} columns", n));
+  }
+  return std::make_unique<ConstrainedQuadratic>(
+      affine(constraints.dense(), options.data("values").to_dense().dense()), cost, matrix);
+}
+
+}  // namespace
+
+void add_constrained_quadratic(Registry& registry) {
+  registry.add_problem(
+      {.name = "constrained_quadratic",
+       .help = "minimise ½x'Ax + d'x subject to Cx = b",
+       .options = {{"matrix", Option::Type::array, "a symmetric A, dense or sparse", {}, true},
+                   {"linear", Option::Type::array, "d; zero by default"},
+                   {"constraints", Option::Type::array, "C, with independent rows", {}, true},
+                   {"values", Option::Type::array, "b", {}, true}},
+       .example = "matrix: [[2, 1, 0], [1, 3, 0], [0, 0, 1]]\nlinear: [1, 0, -1]\n"
+                  "constraints: [[1, 1, 1]]\nvalues: [1]",
+       .make = make_constrained_quadratic});
+}
+
+}  // namespace riemopt::problems
