@@ -52,8 +52,9 @@ class Workspace:
         return self.path / f"{self._files}{suffix}"
 
     def matrix(self, values: Any) -> str:
-        path = self._new(".mtx")
-        scipy.io.mmwrite(path, values.reshape(values.shape[0], -1), precision=17)
+        dense = isinstance(values, np.ndarray)
+        path = self._new(".npy" if dense else ".mtx")
+        (np.save if dense else scipy.io.mmwrite)(path, values)
         return str(path)
 
     def config(self, config: dict[str, Any]) -> Path:

@@ -1,11 +1,15 @@
 """Runs the benchmark cases, all or those named, and prints their table."""
 
 import argparse
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import astuple
 
 import lagrangian_cases
 import manifold_cases
+import reading_cases
+import sparse_cases
+import tensor_cases
 from harness import Row, Workspace
 from threadpoolctl import threadpool_limits
 
@@ -17,6 +21,12 @@ CASES: list[Callable[[Workspace], Iterator[Row]]] = [
     lagrangian_cases.chebyshev_step,
     lagrangian_cases.quadratic_eigen,
     lagrangian_cases.lagrangian_memory,
+    tensor_cases.tensor_kernel,
+    tensor_cases.tensor_solve,
+    sparse_cases.amq_subproblem,
+    sparse_cases.amq_experiment,
+    sparse_cases.wide_cca,
+    reading_cases.csv_reading,
 ]
 
 
@@ -28,6 +38,7 @@ def main() -> None:
     if unknown := set(chosen) - set(names):
         parser.error(f"unknown case: {', '.join(unknown)}")
 
+    os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
     rows: list[Row] = []
     with threadpool_limits(1):
         for name in chosen:

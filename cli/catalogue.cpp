@@ -41,8 +41,8 @@ std::string joined(const std::vector<std::string>& words, std::string_view separ
 }
 
 std::string option_facts(const Option& option) {
-  constexpr std::array types{"true or false", "integer", "number", "text", "integers",
-                             "numbers",       "array",   "arrays", ""};
+  constexpr std::array types{"true or false", "integer", "number", "text",    "integers", "numbers",
+                             "array",         "arrays",  "tensor", "tensors", ""};
   std::string type = types.at(static_cast<std::size_t>(option.type));
   const auto [low, high, open] = option.range;
   if (std::isfinite(low)) type += fmt::format(" {} {}", open ? ">" : "≥", low);

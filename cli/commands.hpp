@@ -36,6 +36,7 @@ Value load_config(const Arguments& arguments);
 ExitStatus run_command(const Arguments& arguments);
 ExitStatus check_command(const Arguments& arguments);
 ExitStatus new_plugin_command(const Arguments& arguments);
+ExitStatus apply_command(const Arguments& arguments);
 ExitStatus list_command(const Arguments& arguments);
 ExitStatus describe_command(const Arguments& arguments);
 

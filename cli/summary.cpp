@@ -39,18 +39,21 @@ std::string certificate_line(const Result& result) {
 }
 
 void add_solutions(const Result& result, std::vector<std::string>& lines) {
-  constexpr std::size_t most = 8;
+  const std::size_t most = result.complete ? 40 : 8;
+  const std::string distinct = counted(std::ssize(result.solutions), "distinct solution");
   lines.emplace_back();
-  lines.push_back(fmt::format("{}, {} converged, {}:", counted(result.starts, "start"),
-                              result.converged_starts,
-                              counted(std::ssize(result.solutions), "distinct solution")));
+  lines.push_back(result.complete
+                      ? distinct + ", proven to be all:"
+                      : fmt::format("{}, {} converged, {}:", counted(result.starts, "start"),
+                                    result.converged_starts, distinct));
   for (std::size_t i = 0; i < std::min(result.solutions.size(), most); ++i) {
     const Solution& solution = result.solutions[i];
-    lines.push_back(
-        fmt::format("  {:<18.11g}{:<9}{:5.1f}% of starts, {:.1f} iterations on average",
-                    solution.objective, to_string(solution.type),
+    lines.push_back(fmt::format("  {:<18.11g}{}", solution.objective, to_string(solution.type)));
+    if (result.starts == 1) continue;
+    lines.back() =
+        fmt::format("{:<29}{:5.1f}% of starts, {:.1f} iterations on average", lines.back(),
                     100 * static_cast<double>(solution.count) / static_cast<double>(result.starts),
-                    solution.mean_iterations));
+                    solution.mean_iterations);
   }
   if (result.solutions.size() > most) {
     lines.push_back(fmt::format("  and {} more", result.solutions.size() - most));
@@ -71,7 +74,7 @@ std::string summarise(const Result& result) {
       "  certificate  " + certificate_line(result),
       fmt::format("  residual     {:.1e} after {} of {}, in {:.3g} s", result.residual,
                   counted(result.iterations, "iteration"), solvers, result.seconds)};
-  if (result.starts > 1) add_solutions(result, lines);
+  if (result.starts > 1 || result.solutions.size() > 1) add_solutions(result, lines);
   if (!result.report.summary.empty()) lines.emplace_back();
   lines.insert(lines.end(), result.report.summary.begin(), result.report.summary.end());
   std::string text;

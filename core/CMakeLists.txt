@@ -6,6 +6,7 @@ add_library(riemopt_core SHARED ${sources})
 add_library(riemopt::core ALIAS riemopt_core)
 riemopt_group_by_folder(riemopt_core ALONE linalg/lanczos.cpp linalg/sparse_lu.cpp)
 riemopt_kernel_source(linalg/kernels.cpp)
+riemopt_kernel_source(tensor/packed_kernels.cpp)
 
 set_target_properties(
   riemopt_core
@@ -37,3 +38,14 @@ target_link_libraries(
           ${RIEMOPT_SUPERLU}
           ${CMAKE_DL_LIBS})
 target_link_options(riemopt_core PRIVATE LINKER:--no-undefined)
+
+add_library(riemopt_containers MODULE io/module/containers.cpp)
+target_include_directories(riemopt_containers PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(riemopt_containers PRIVATE riemopt_core ${RIEMOPT_MATIO} ${RIEMOPT_LIBZIP})
+set_target_properties(
+  riemopt_containers
+  PROPERTIES OUTPUT_NAME containers
+             LIBRARY_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/riemopt
+             INSTALL_RPATH $ORIGIN/..)
+set_property(GLOBAL APPEND PROPERTY RIEMOPT_PLUGINS riemopt_containers)
+install(TARGETS riemopt_containers LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/riemopt)

@@ -12,13 +12,20 @@ Index total_size(const std::vector<Index>& sizes) {
   return std::accumulate(sizes.begin(), sizes.end(), Index{0});
 }
 
-/// Its constraint is (‖xᵢ‖² − 1)/2.
+/// Its constraint is (‖xᵢ‖² − radius²)/2.
 class Spheres final : public Manifold, public Constraint {
  public:
-  Spheres(std::string name, std::vector<Index> sizes, Index columns)
+  Spheres(std::string name, std::vector<Index> sizes, Index columns, double radius = 1)
       : Manifold(std::move(name), total_size(sizes), columns,
                  total_size(sizes) * columns - std::ssize(sizes)),
-        sizes_(std::move(sizes)) {}
+        sizes_(std::move(sizes)),
+        radius_(radius),
+        curvature_(1 / (radius * radius)) {
+    if (!(radius > 1e-50 && radius < 1e50))
+      throw Error("a sphere's radius must be between 1e-50 and 1e50");
+  }
+
+  double radius() const { return radius_; }
 
   /// Calls `action` with the matching blocks of the matrices.
   template <class Action, class... Matrices>
@@ -31,19 +38,21 @@ class Spheres final : public Manifold, public Constraint {
   }
 
   void project(ConstView x, View z) const override {
-    each_block([](auto xi, auto zi) { zi -= xi.cwiseProduct(zi).sum() * xi; }, x, z);
+    each_block([this](auto xi, auto zi) { zi -= curvature_ * xi.cwiseProduct(zi).sum() * xi; }, x,
+               z);
   }
 
   void convert_hessian(ConstView x, ConstView euclidean_gradient, ConstView direction,
                        View product) const override {
-    each_block([](auto xi, auto gi, auto di, auto pi) { pi -= xi.cwiseProduct(gi).sum() * di; }, x,
-               euclidean_gradient, direction, product);
+    each_block([this](auto xi, auto gi, auto di,
+                      auto pi) { pi -= curvature_ * xi.cwiseProduct(gi).sum() * di; },
+               x, euclidean_gradient, direction, product);
     project(x, product);
   }
 
   void restore(View x) const override {
     each_block(
-        [](auto xi) {
+        [this](auto xi) {
           double length = xi.norm();
           if (!(length > 1e-150 && length < 1e150)) {
             // Every point is equally near to zero.
@@ -51,14 +60,14 @@ class Spheres final : public Manifold, public Constraint {
             xi /= xi.cwiseAbs().maxCoeff();
             length = xi.norm();
           }
-          xi /= length;
+          xi /= length / radius_;
         },
         x);
   }
 
   double infeasibility(ConstView x) const override {
     double squares = 0;
-    each_block([&](auto xi) { squares += std::pow(xi.norm() - 1, 2); }, x);
+    each_block([&](auto xi) { squares += std::pow(xi.norm() - radius_, 2); }, x);
     return std::sqrt(squares);
   }
 
@@ -67,7 +76,7 @@ class Spheres final : public Manifold, public Constraint {
 
   void value(ConstView x, View c) const override {
     derivative(x, x, c);
-    c.array() = (c.array() - 1) / 2;
+    c.array() = (c.array() - radius_ * radius_) / 2;
   }
 
   void derivative(ConstView x, ConstView direction, View result) const override {
@@ -87,6 +96,8 @@ class Spheres final : public Manifold, public Constraint {
 
  private:
   std::vector<Index> sizes_;
+  double radius_;
+  double curvature_;
 };
 
 /// On a sphere every retraction is a·x + b·v, with weights that depend on t = ‖v‖ alone.
@@ -103,9 +114,9 @@ class SphereRetraction final : public Retraction {
   void retract(ConstView x, ConstView tangent, View result) override {
     spheres_.each_block(
         [&](auto xi, auto vi, auto yi) {
-          const Weights weights = rule_(vi.norm());
+          const Weights weights = rule_(vi.norm() / spheres_.radius());
           yi = weights.point * xi + weights.tangent * vi;
-          yi /= yi.norm();  // Keeps rounding from building up.
+          yi /= yi.norm() / spheres_.radius();  // Keeps rounding from building up.
         },
         x, tangent, result);
   }
@@ -118,8 +129,8 @@ class SphereRetraction final : public Retraction {
 
 }  // namespace
 
-std::shared_ptr<const Manifold> sphere(Index n) {
-  return std::make_shared<Spheres>("sphere", std::vector{n}, 1);
+std::shared_ptr<const Manifold> sphere(Index n, double radius) {
+  return std::make_shared<Spheres>("sphere", std::vector{n}, 1, radius);
 }
 
 std::shared_ptr<const Manifold> spheres(std::vector<Index> sizes, Index columns) {

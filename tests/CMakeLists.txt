@@ -6,13 +6,20 @@ file(
   GLOB sources
   RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
   CONFIGURE_DEPENDS */*_test.cpp)
-add_executable(riemopt_tests ${sources})
+add_executable(riemopt_tests main.cpp ${sources})
 riemopt_group_by_folder(riemopt_tests)
 target_include_directories(riemopt_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_options(riemopt_tests PRIVATE -O1)
-target_link_libraries(riemopt_tests PRIVATE riemopt::riemopt riemopt_solver_common hwy::hwy GTest::gtest_main)
+target_link_libraries(riemopt_tests PRIVATE riemopt::riemopt riemopt_solver_common hwy::hwy GTest::gtest)
 target_compile_definitions(riemopt_tests PRIVATE RIEMOPT_CIRCLES_PLUGIN="$<TARGET_FILE:circles>")
 add_test(NAME unit COMMAND riemopt_tests --gtest_brief=1)
+foreach(dropped 1 2)
+  add_test(NAME kernels_without_${dropped}_instruction_sets
+           COMMAND riemopt_tests --gtest_brief=1 --gtest_filter=Products.*:Tensors.* ${dropped})
+endforeach()
+
+add_executable(riemopt_dump dump_array.cpp)
+target_link_libraries(riemopt_dump PRIVATE riemopt::riemopt)
 
 # Libraries that the loader must refuse.
 foreach(fault no_entry other_abi missing_symbol)

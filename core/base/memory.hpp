@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 
 #include "riemopt/base.hpp"
@@ -9,5 +10,19 @@ namespace riemopt::detail {
 /// Uninitialised numbers on a cache-line boundary, which the kernels read fastest.
 /// Throws an Error that names `what` if they cannot fit.
 std::shared_ptr<double> allocate_matrix(Index rows, Index cols, std::string_view what);
+
+/// Aligned workspace that only grows, so that an inner loop allocates nothing after its first use.
+class Scratch {
+ public:
+  double* reserve(Index size) {
+    if (size > size_) numbers_ = allocate_matrix(size, 1, "workspace");
+    size_ = std::max(size, size_);
+    return numbers_.get();
+  }
+
+ private:
+  std::shared_ptr<double> numbers_;
+  Index size_ = 0;
+};
 
 }  // namespace riemopt::detail

@@ -43,7 +43,7 @@ StartSettings read_start(const Options& options) {
                       .seed = static_cast<std::uint64_t>(options.integer("seed"))};
   if (options.has("count")) start.count = options.integer("count");
   if (options.has("point")) {
-    const Data point = options.load(options["point"], true).to_dense();
+    const Data point = options.load(options["point"], Allow::complex).to_dense();
     start.point.real = Array(point.dense());
     if (point.imaginary() != nullptr) start.point.imaginary = Array(point.imaginary()->dense());
   }

@@ -8,6 +8,8 @@
 #include "base/names.hpp"
 #include "config/describe_value.hpp"
 #include "io/array_spec.hpp"
+#include "io/formats.hpp"
+#include "io/tensor_spec.hpp"
 
 namespace riemopt {
 namespace {
@@ -43,6 +45,10 @@ class OptionChecker {
         return detail::resolve_array(value);
       case Type::arrays:
         return resolve_arrays(value);
+      case Type::tensor:
+        return detail::resolve_tensor(value);
+      case Type::tensors:
+        return resolve_tensors(value);
       case Type::any:
         break;
     }
@@ -88,6 +94,15 @@ class OptionChecker {
     } else {
       check_number(value);
     }
+  }
+
+  Value resolve_tensors(const Value& value) const {
+    if (value.kind() != Value::Kind::list || value.items().empty())
+      refuse(value, "a list of tensors");
+    Value resolved;
+    for (const Value& item : value.items()) resolved.push_back(detail::resolve_tensor(item));
+    resolved.set_origin(value.origin());
+    return resolved;
   }
 
   Value resolve_arrays(const Value& value) const {
@@ -156,8 +171,17 @@ std::vector<Index> Options::integers(std::string_view name) const {
 
 Data Options::data(std::string_view name) const { return load((*this)[name]); }
 
-Data Options::load(const Value& array, bool allow_complex) const {
-  return detail::load_array(array, allow_complex, *inputs_);
+std::shared_ptr<const SymmetricTensor> Options::tensor(const Value& tensor, bool symmetrize) const {
+  return detail::load_tensor(tensor, symmetrize, *inputs_);
+}
+
+Labels Options::labels(const std::string& file) const {
+  return detail::read_sheet(Options(detail::file_options(), Value::Map{{"file", file}}, owner_))
+      .data.labels();
+}
+
+Data Options::load(const Value& array, Allow allow) const {
+  return detail::load_array(array, allow, *inputs_);
 }
 
 void Options::fail(std::string_view name, std::string_view message) const {

@@ -6,6 +6,7 @@
 #include "config/describe_value.hpp"
 #include "io/array_spec.hpp"
 #include "io/generators.hpp"
+#include "io/tensor_spec.hpp"
 
 namespace riemopt {
 
@@ -57,6 +58,7 @@ const std::vector<Option>& section_options(std::string_view section) {
   if (section == "solver") return solver;
   if (section == "start") return start;
   if (section == "file") return detail::file_options();
+  if (section == "tensor") return detail::tensor_options();
   if (section == "generator") return detail::generator_options();
   throw Error(fmt::format("there is no config section '{}'", section));
 }

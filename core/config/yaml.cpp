@@ -15,6 +15,7 @@ namespace {
 
 // Aliases can nest and repeat without bound, so both are limited after expansion.
 constexpr int most_yaml_depth = 64;
+constexpr std::size_t most_yaml_bytes = 16'000'000;
 constexpr std::size_t most_yaml_values = 1'000'000;
 
 // yaml-cpp's conversions take `y` and `n` as booleans and reject 1e3, so scalars are typed here.
@@ -60,6 +61,9 @@ class YamlConverter {
     }
     Value value;
     if (node.IsScalar()) {
+      bytes_ += node.Scalar().size();
+      if (bytes_ > most_yaml_bytes)
+        refuse(mark, "more than 16 MB of text, counting each use of an alias");
       value = node.Tag() == "?" ? typed_scalar(node.Scalar()) : Value(node.Scalar());
     } else if (node.IsSequence()) {
       value = Value::List{};
@@ -94,6 +98,7 @@ class YamlConverter {
 
   const Origin& origin_;
   std::size_t values_ = 0;
+  std::size_t bytes_ = 0;
 };
 
 }  // namespace
@@ -115,7 +120,11 @@ Value parse_yaml(const std::string& text, const Origin& origin) {
 Value read_yaml(const std::string& path) {
   detail::TextFile file(path);
   std::string text;
-  while (const auto line = file.next_line()) text.append(*line).push_back('\n');
+  while (const auto line = file.next_line()) {
+    text.append(detail::to_utf8(*line)).push_back('\n');
+    if (text.size() > most_yaml_bytes)
+      file.fail("the config is beyond the limit of 16 MB; put a large array in a file of its own");
+  }
   return parse_yaml(text, {path, std::filesystem::absolute(path).parent_path().string(), 0});
 }
 

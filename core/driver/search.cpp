@@ -105,6 +105,11 @@ void Search::absorb(Trajectory path) {
   } else if (!std::isnan(path.cost)) {
     unconverged_cost_ = std::min(path.cost, unconverged_cost_.value_or(path.cost));
   }
+  for (Trajectory& other : std::exchange(path.listed, {})) {
+    problem_.canonicalise(other.x);
+    solutions_.add(other, 0);
+  }
+  complete_ = complete_ || path.complete;
   if (!path.message.empty()) ++failures_[path.message];
   if (!exception_) exception_ = path.exception;
   if (beats(path, best_)) best_ = std::move(path);
@@ -138,9 +143,17 @@ void Search::classify_solutions() {
     parallel_for(std::ssize(untested), [&](Index i) {
       const StopScope scope(session_.stop_rule());
       poll();
-      const auto retraction =
-          session_.registry.make_retraction(problem_.manifold(), session_.settings.retraction);
-      untested[i]->type = classify(problem_, *retraction, untested[i]->x);
+      SolutionSet::Entry& entry = *untested[i];
+      if (!entry.exact) {
+        const auto retraction =
+            session_.registry.make_retraction(problem_.manifold(), session_.settings.retraction);
+        entry.type = classify(problem_, *retraction, entry.x);
+      } else if (const auto part = problem_.smooth_part(entry.x)) {
+        const auto retraction = session_.registry.make_retraction(part->problem->manifold());
+        const PointType type = classify(*part->problem, *retraction, part->point.view());
+        // Away from the smooth part the cost rises, so a maximum there is a saddle here.
+        entry.type = type == PointType::maximum ? PointType::saddle : type;
+      }
     });
   });
 }
@@ -179,6 +192,7 @@ Result Search::describe() {
   result.solvers = best_.solvers;
   result.history = best_.history;
   for (HistoryRow& row : result.history) row.objective = objective(row.objective);
+  result.complete = complete_;
   result.starts = starts_;
   result.converged_starts = converged_;
   try_test([&] {
@@ -189,7 +203,8 @@ Result Search::describe() {
   for (const auto& [cost, entry] : solutions_.entries()) {
     result.solutions.push_back(
         {objective(cost), problem_.present(entry.x), entry.count,
-         static_cast<double>(entry.iterations) / static_cast<double>(entry.count),
+         static_cast<double>(entry.iterations) /
+             static_cast<double>(std::max<Index>(entry.count, 1)),
          in_reported_sense(entry.type.value_or(PointType::unknown), result.maximised)});
   }
 

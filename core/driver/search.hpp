@@ -37,6 +37,7 @@ class Search {
   std::exception_ptr exception_;
   Index starts_ = 0;
   Index converged_ = 0;
+  bool complete_ = false;
   bool out_of_time_ = false;
 };
 

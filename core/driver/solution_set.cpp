@@ -25,14 +25,15 @@ std::multimap<double, SolutionSet::Entry>::iterator SolutionSet::find(const Traj
   return entries_.end();
 }
 
-void SolutionSet::add(const Trajectory& path) {
+void SolutionSet::add(const Trajectory& path, Index count) {
   auto found = find(path);
   if (found == entries_.end()) {
-    found = entries_.emplace(path.cost, Entry{path.x, path.cost, path.residual(), 0, 0, {}});
+    found = entries_.emplace(path.cost,
+                             Entry{path.x, path.cost, path.residual(), 0, 0, path.exact, {}});
   }
   largest_residual_ = std::max(largest_residual_, path.residual());
   Entry& entry = found->second;
-  ++entry.count;
+  entry.count += count;
   entry.iterations += path.iterations();
   if (!entry.type) entry.type = path.type;
 }

@@ -15,13 +15,15 @@ class SolutionSet {
     double residual = 0;
     Index count = 0;
     Index iterations = 0;  ///< Over all its starts.
+    bool exact = false;
     std::optional<PointType> type;
   };
 
   explicit SolutionSet(const Manifold& manifold) : manifold_(manifold) {}
 
   /// Counts a converged start, whose point is in canonical form.
-  void add(const Trajectory& path);
+  /// With a `count` of 0, only lists the point.
+  void add(const Trajectory& path, Index count = 1);
   /// Takes back a start that add() counted, which is about to go on.
   void remove(const Trajectory& path);
   /// The entry of a start that add() counted.

@@ -36,7 +36,7 @@ void solve_following(const detail::Session& outer, const Problem& first, Eigen::
                                    part.residual, part.message.empty() ? "" : ": ", part.message);
     }
     if (part.history.empty()) break;
-    last->explain(x, part.certificate, result.report);
+    last->explain(x, part, result.report);
   }
 }
 
@@ -56,7 +56,7 @@ Result solve(const Registry& registry, const Problem& problem, const Settings& s
   detail::Search search(session, problem);
   Result result = search.run(detail::plan_rounds(registry, problem, settings));
   if (!result.history.empty()) {
-    problem.explain(search.point(), result.certificate, result.report);
+    problem.explain(search.point(), result, result.report);
     solve_following(session, problem, search.point(), result);
   }
   result.seconds = std::chrono::duration<double>(detail::Clock::now() - session.began).count();

@@ -54,6 +54,7 @@ class StartRunner {
     Iterate iterate{.x = path_.x};
     aim(stage, iterate);
     solver->initialise(iterate);
+    path_.exact = iterate.exact;
     require_numbers(iterate);
     if (path_.history.empty() || std::exchange(jumped_, false)) record(stage, iterate);
     try {
@@ -64,6 +65,7 @@ class StartRunner {
       path_.status = Status::max_seconds;
     }
     tighten(path_.bound, iterate.bound);
+    list_critical_points(stage, iterate);
     if (!path_.converged()) remeasure(stage, iterate);
   }
 
@@ -97,16 +99,34 @@ class StartRunner {
     }
   }
 
+  static double target(const Stage& stage, double scale) {
+    return std::max(stage.settings.tolerance.value_or(0) * scale,
+                    stage.settings.absolute_tolerance.value_or(0));
+  }
+
   void aim(const Stage& stage, Iterate& iterate) const {
     iterate.scale = path_.scale;
-    iterate.target = std::max(stage.settings.tolerance.value_or(0) * path_.scale,
-                              stage.settings.absolute_tolerance.value_or(0));
+    iterate.target = target(stage, path_.scale);
+  }
+
+  void list_critical_points(const Stage& stage, const Iterate& iterate) {
+    bool all = true;
+    for (const Array& point : iterate.critical_points) {
+      const auto [cost, gradient_norm] = problem_.measure(point.view());
+      const double scale = problem_.scale(point.view());
+      all = all && gradient_norm <= target(stage, scale);
+      if (gradient_norm > target(stage, scale)) continue;
+      path_.listed.push_back(
+          {.x = point.view(), .cost = cost, .gradient_norm = gradient_norm, .scale = scale});
+    }
+    path_.complete = path_.complete || (iterate.complete && all);
   }
 
   /// Replaces the solver's figures by the problem's. Returns whether they meet the tolerance.
   bool remeasure(const Stage& stage, Iterate& iterate) {
     const StopScope unlimited({});
-    const Measurement measured = problem_.measure(path_.x);
+    const Measurement measured =
+        path_.exact ? problem_.measure_exact(path_.x) : problem_.measure(path_.x);
     path_.cost = measured.cost;
     path_.gradient_norm = measured.gradient_norm;
     path_.scale = problem_.scale(path_.x);
@@ -148,7 +168,8 @@ class StartRunner {
 
   /// Moves a converged point to a better one, if the round allows it and there is one.
   bool escape() {
-    if ((!round_.improve && !round_.leave_saddle) || path_.meets(path_.bound)) return false;
+    if ((!round_.improve && !round_.leave_saddle) || path_.exact || path_.meets(path_.bound))
+      return false;
     const StopScope limited(session_.stop_rule(round_.stages.back().settings.max_seconds));
     const bool test = round_.leave_saddle && session_.settings.certify && !path_.type;
     try {

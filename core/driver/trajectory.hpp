@@ -21,6 +21,10 @@ struct Trajectory {
   bool asked_for_bound = false;     ///< Whether Problem::bound has seen this x.
   std::optional<PointType> type{};  ///< Set once x has had the second-order test.
 
+  std::vector<Trajectory> listed{};  ///< Other critical points that a solver found.
+  bool complete = false;
+  bool exact = false;  ///< Whether its figures are those of Problem::measure_exact.
+
   bool converged() const { return status == Status::converged; }
   Index iterations() const { return std::max<Index>(0, std::ssize(history) - 1); }
   double residual() const { return gradient_norm == 0 ? 0 : gradient_norm / scale; }

@@ -57,9 +57,9 @@ Problem::Problem(std::shared_ptr<const Manifold> manifold,
 
 void Problem::add_form(std::string_view name, std::shared_ptr<const void> form) {
   std::erase_if(forms_, [&](const auto& entry) { return entry.first == name; });
-  forms_.emplace_back(name, form);
-  if (name == Objective::form_name && form) {
-    const auto& objective = *static_cast<const Objective*>(form.get());
+  const void* added = forms_.emplace_back(name, std::move(form)).second.get();
+  if (name == Objective::form_name && added != nullptr) {
+    const auto& objective = *static_cast<const Objective*>(added);
     offer<Lagrangian>(std::make_shared<ObjectiveLagrangian>(*manifold_, objective));
   }
 }
@@ -100,6 +100,12 @@ double Problem::scale(ConstView x) const {
   return std::max(norm(model.euclidean_gradient()), curvature * std::max(1.0, norm(x)));
 }
 
+Measurement Problem::measure_exact(ConstView x) const { return measure(x); }
+
+std::optional<Problem::SmoothPart> Problem::smooth_part(ConstView /*x*/) const {
+  return std::nullopt;
+}
+
 std::optional<Bound> Problem::bound(ConstView /*x*/) const { return std::nullopt; }
 
 std::vector<Attempt> Problem::plan() const {
@@ -126,8 +132,7 @@ Array Problem::multipliers(ConstView x) const {
   return lambda;
 }
 
-void Problem::explain(ConstView /*x*/, const Certificate& /*certificate*/,
-                      Report& /*report*/) const {}
+void Problem::explain(ConstView /*x*/, const Result& /*result*/, Report& /*report*/) const {}
 
 std::unique_ptr<Problem> Problem::next(ConstView /*x*/) const { return nullptr; }
 

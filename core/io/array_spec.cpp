@@ -36,12 +36,16 @@ Data inline_array(const Value& array) {
   return Data(matrix);
 }
 
-Data load_file(const Value& array, std::vector<std::string>& inputs) {
+Data load_file(const Value& array, bool allow_missing, std::vector<std::string>& inputs) {
   Value keys = array.kind() == Value::Kind::map ? array : Value::Map{{"file", array}};
   keys["file"] = resolve_path(keys.at("file"));
   const Options options(file_options(), keys, "array");
   const Sheet sheet = read_sheet(options);
-  Data data = select(sheet, options);
+  if (sheet.shape.size() > 2) {
+    throw Error(fmt::format("{} holds an array of {} dimensions, but a matrix is needed",
+                            options.text("file"), sheet.shape.size()));
+  }
+  Data data = select(sheet, options, allow_missing);
   std::string line = fmt::format("{}: {} rows, {} columns",
                                  std::filesystem::path(options.text("file")).filename().string(),
                                  data.rows(), data.cols());
@@ -51,15 +55,15 @@ Data load_file(const Value& array, std::vector<std::string>& inputs) {
   return data;
 }
 
-Data load_any(const Value& array, std::vector<std::string>& inputs) {
+Data load_any(const Value& array, bool allow_missing, std::vector<std::string>& inputs) {
   if (array.find("generator") != nullptr) {
     return generate(Options(generator_options(), array, "array"));
   }
   if (array.kind() == Value::Kind::map || array.kind() == Value::Kind::text) {
-    return load_file(array, inputs);
+    return load_file(array, allow_missing, inputs);
   }
   Data data = array.kind() == Value::Kind::data ? array.data() : inline_array(array);
-  require_finite(data);
+  require_finite(data, allow_missing);
   return data;
 }
 
@@ -69,6 +73,7 @@ const std::vector<Option>& file_options() {
   using enum Option::Type;
   static const std::vector<Option> options{
       {.name = "file", .type = text, .help = "a path, relative to the config", .required = true},
+      {"name", text, "which array, in a file that holds several"},
       {"columns", any,
        "names, numbers from 1, or ranges (1-10, a:b, {from, to}); or a list of those"},
       {"row", any, "the rows to keep, written as `columns`"},
@@ -81,6 +86,10 @@ const std::vector<Option>& file_options() {
        .type = text,
        .help = "a table's decimal mark; detected by default",
        .choices = {".", ","}},
+      {.name = "layout",
+       .type = text,
+       .help = "the order of the values in a Tensor Toolbox matrix",
+       .choices = {"columns", "rows"}},
       {"header", flag, "whether a table's first row holds names; detected by default"},
       {"row_names", flag, "whether a table's first column holds names; detected by default"}};
   return options;
@@ -115,16 +124,20 @@ Value resolve_array(const Value& array) {
   return resolved;
 }
 
-Data load_array(const Value& array, bool allow_complex, std::vector<std::string>& inputs) {
+void rethrow_at(const Value& value, const Error& error) {
+  if (std::string_view(error.what()).starts_with(value.origin().name)) throw error;
+  value.fail(error.what());
+}
+
+Data load_array(const Value& array, Allow allow, std::vector<std::string>& inputs) {
   Data data;
   try {
-    data = load_any(array, inputs);
+    data = load_any(array, allow == Allow::missing, inputs);
   } catch (const Error& error) {
-    if (std::string_view(error.what()).starts_with(array.origin().name)) throw;
-    array.fail(error.what());
+    rethrow_at(array, error);
   }
   if (data.rows() == 0 || data.cols() == 0) array.fail("the array is empty");
-  if (data.imaginary() != nullptr && !allow_complex) {
+  if (data.imaginary() != nullptr && allow != Allow::complex) {
     array.fail("the array is complex, but must be real");
   }
   return data;

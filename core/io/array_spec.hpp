@@ -16,6 +16,9 @@ std::string resolve_path(const Value& path);
 Value resolve_array(const Value& array);
 
 /// Loads an array, and adds a line to `inputs` if it came from a file.
-Data load_array(const Value& array, bool allow_complex, std::vector<std::string>& inputs);
+Data load_array(const Value& array, Allow allow, std::vector<std::string>& inputs);
+
+/// Throws the error again, with the place of `value` unless it has a place in the same config.
+[[noreturn]] void rethrow_at(const Value& value, const Error& error);
 
 }  // namespace riemopt::detail

@@ -8,12 +8,13 @@ namespace riemopt::detail {
 namespace {
 
 Data generate_dense(const std::string& kind, Index rows, Index cols, double scale, Random& random) {
-  const bool square = kind == "gram" || kind == "symmetric";
+  const bool square = kind == "gram" || kind.starts_with("symmetric");
   const Index width = square ? rows : cols;
   const std::shared_ptr<double> numbers = allocate_matrix(rows, width, "the generated matrix");
   Eigen::Map<Eigen::MatrixXd> a(numbers.get(), rows, width);
-  if (kind == "uniform") {
+  if (kind.ends_with("uniform")) {
     random.fill_uniform(a);
+    if (kind != "uniform") a.array() = 2 * a.array() - 1;
   } else if (kind == "gram") {
     require_memory(8 * static_cast<double>(rows) * static_cast<double>(rows + cols),
                    "the generator");
@@ -64,11 +65,12 @@ const std::vector<Option>& generator_options() {
   static const std::vector<Option> options{
       {.name = "generator",
        .type = text,
-       .help = "gaussian G; uniform on [0, 1]; symmetric (G + G')/2; gram GG'/columns; "
+       .help = "gaussian G; uniform on [0, 1]; signed_uniform on [−1, 1], and symmetric_uniform "
+               "from that; symmetric (G + G')/2; gram GG'/columns; "
                "sparse_symmetric; laplacian of a line, or of a rows × columns grid; identity",
        .required = true,
-       .choices = {"gaussian", "uniform", "symmetric", "gram", "sparse_symmetric", "laplacian",
-                   "identity"}},
+       .choices = {"gaussian", "uniform", "symmetric", "gram", "symmetric_uniform",
+                   "signed_uniform", "sparse_symmetric", "laplacian", "identity"}},
       {.name = "rows", .type = integer, .help = "number of rows", .required = true, .range = {1}},
       {.name = "columns", .type = integer, .help = "columns of G; by default `rows`", .range = {1}},
       {.name = "per_row",
@@ -90,7 +92,7 @@ Data generate(const Options& options) {
   // A stream of its own, so that a start with the same seed is unrelated to the data.
   Random random(static_cast<std::uint64_t>(options.integer("seed")), UINT64_MAX);
   if (kind == "laplacian") return generate_laplacian(rows, wide ? cols : 1, scale);
-  if (kind.ends_with("symmetric") && cols != rows) {
+  if (kind.find("symmetric") != std::string::npos && cols != rows) {
     options.fail("columns", "must equal `rows` for a symmetric matrix");
   }
   if (kind == "sparse_symmetric") {

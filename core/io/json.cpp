@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "io/text_file.hpp"
 #include "riemopt/data.hpp"
 #include "riemopt/value.hpp"
 
@@ -59,7 +60,40 @@ void write_json(const Value& value, std::size_t depth, std::string& out) {
   out += is_map ? '}' : ']';
 }
 
+Value value_of(const nlohmann::json& node, const Origin& origin, int depth) {
+  if (depth > 64) throw Error(origin.name + ": nested more than 64 levels deep");
+  Value value;
+  if (node.is_boolean()) value = node.get<bool>();
+  if (node.is_number())
+    value = node.is_number_float() ? Value(node.get<double>()) : Value(node.get<std::int64_t>());
+  if (node.is_string()) value = node.get<std::string>();
+  if (node.is_object()) {
+    Value::Map entries;
+    for (auto item = node.begin(); item != node.end(); ++item)
+      entries.emplace_back(item.key(), value_of(*item, origin, depth + 1));
+    value = std::move(entries);
+  } else if (node.is_array()) {
+    const bool numbers =
+        !node.empty() &&
+        std::all_of(node.begin(), node.end(), [](const auto& item) { return item.is_number(); });
+    value = numbers ? Value(node.get<std::vector<double>>()) : Value::List{};
+    for (std::size_t i = 0; !numbers && i < node.size(); ++i)
+      value.push_back(value_of(node[i], origin, depth + 1));
+  }
+  value.set_origin(origin);
+  return value;
+}
+
 }  // namespace
+
+Value read_json(const std::string& path) {
+  detail::TextFile file(path);
+  std::string text;
+  while (const auto line = file.next_line()) text.append(*line).push_back('\n');
+  const nlohmann::json root = nlohmann::json::parse(text, nullptr, false);
+  if (root.is_discarded()) throw Error(path + ": it is not valid JSON");
+  return value_of(root, {path, "", 0}, 0);
+}
 
 std::string to_json(const Value& value) {
   std::string out;

@@ -4,25 +4,24 @@
 
 #include "base/memory.hpp"
 #include "io/triplets.hpp"
+#include "io/word_reader.hpp"
 
 namespace riemopt::detail {
 namespace {
 
 class MarketReader {
  public:
-  explicit MarketReader(TextFile& file) : file_(file) {}
+  explicit MarketReader(TextFile& file) : file_(file), words_(file, '%') {}
 
   Data read() {
     read_banner();
-    if (!next_words() || words_.size() != (coordinate_ ? 3 : 2)) {
-      file_.fail(coordinate_ ? "expected the numbers of rows, columns and entries"
-                             : "expected the numbers of rows and columns");
-    }
-    rows_ = whole(0, "number of rows", 1);
-    cols_ = whole(1, "number of columns", 1);
+    words_.require(coordinate_ ? 3 : 2, "the sizes");
+    rows_ = words_.whole(0, "number of rows", 1);
+    cols_ = words_.whole(1, "number of columns", 1);
     if (real_mirror_ != 0 && rows_ != cols_) file_.fail("a symmetric matrix must be square");
-    Data matrix = coordinate_ ? read_coordinates(whole(2, "number of entries", 0)) : read_array();
-    if (next_words()) file_.fail("there are more entries than the header declares");
+    Data matrix =
+        coordinate_ ? read_coordinates(words_.whole(2, "number of entries", 0)) : read_array();
+    if (words_.next()) file_.fail("there are more entries than the header declares");
     return matrix;
   }
 
@@ -30,11 +29,12 @@ class MarketReader {
   void read_banner() {
     std::string banner;
     while (trim(banner).empty()) banner = lower_case(file_.next_line().value_or("?"));
-    split_words(banner, words_);
-    if (words_.size() != 5 || words_[1] != "matrix") {
+    std::vector<std::string_view> tags;
+    split_words(banner, tags);
+    if (tags.size() != 5 || tags[1] != "matrix") {
       file_.fail("expected '%%MatrixMarket matrix FORMAT FIELD SYMMETRY'");
     }
-    const auto is = [&](std::size_t i, std::string_view word) { return words_[i] == word; };
+    const auto is = [&](std::size_t i, std::string_view word) { return tags[i] == word; };
     coordinate_ = is(2, "coordinate");
     if (!coordinate_ && !is(2, "array")) file_.fail("the format must be coordinate or array");
     parts_ = is(3, "complex") ? 2 : is(3, "pattern") && coordinate_ ? 0 : 1;
@@ -48,57 +48,16 @@ class MarketReader {
     }
   }
 
-  bool next_words() {
-    while (const auto line = file_.next_line()) {
-      split_words(*line, words_);
-      if (!words_.empty() && !words_[0].starts_with('%')) return true;
-    }
-    return false;
-  }
-
-  void next_entry(std::size_t size) {
-    if (!next_words()) file_.fail("the file ends before all the entries that its header declares");
-    if (words_.size() != size) {
-      file_.fail(fmt::format("expected {} numbers in an entry, found {}", size, words_.size()));
-    }
-  }
-
-  Index whole(std::size_t word, const char* what, Index least, Index most = PTRDIFF_MAX) const {
-    const auto value = parse_integer(words_[word]);
-    if (!value || *value < least || *value > most) {
-      file_.fail(fmt::format("the {} is '{}', but must be an integer from {}{}", what,
-                             words_[word].substr(0, 40), least,
-                             most < PTRDIFF_MAX ? fmt::format(" to {}", most) : ""));
-    }
-    return *value;
-  }
-
-  double number(std::size_t word) const {
-    const auto value = parse_number(words_[word]);
-    if (!value) file_.fail(fmt::format("'{}' is not a number", words_[word].substr(0, 40)));
-    if (!std::isfinite(*value)) {
-      file_.fail(std::isnan(*value) ? "an entry is NaN" : "an entry is infinite");
-    }
-    return *value;
-  }
-
-  void check_claim(double entries) const {
-    if (2 * entries > file_.most_bytes()) {
-      file_.fail(
-          fmt::format("the header declares {:g} entries, more than the file can hold", entries));
-    }
-  }
-
   Data read_coordinates(Index count) {
-    check_claim(static_cast<double>(count));
+    words_.check_claim(static_cast<double>(count));
     Triplets real(rows_, cols_, count);
     Triplets imaginary(rows_, cols_, parts_ == 2 ? count : 0);
     bool below = false;
     bool above = false;
     for (Index e = 0; e < count; ++e) {
-      next_entry(2 + parts_);
-      const Index i = whole(0, "row index", 1, rows_) - 1;
-      const Index j = whole(1, "column index", 1, cols_) - 1;
+      words_.require(2 + parts_, "an entry");
+      const Index i = words_.whole(0, "row index", 1, rows_) - 1;
+      const Index j = words_.whole(1, "column index", 1, cols_) - 1;
       below = below || i > j;
       above = above || i < j;
       if (real_mirror_ != 0 && below && above) {
@@ -106,16 +65,16 @@ class MarketReader {
             "a symmetric file stores one triangle, but this one has entries in both; if it "
             "lists the whole matrix, its header should say 'general'");
       }
-      real.add(i, j, parts_ == 0 ? 1 : number(2));
-      if (parts_ == 2) imaginary.add(i, j, number(3));
+      real.add(i, j, parts_ == 0 ? 1 : words_.number(2));
+      if (parts_ == 2) imaginary.add(i, j, words_.number(3));
     }
-    const Data matrix(rows_, cols_, real.compress(real_mirror_), {file_.path(), {}, {}});
+    Data matrix(rows_, cols_, real.compress(real_mirror_), {file_.path(), {}, {}});
     if (parts_ < 2) return matrix;
     return matrix.with_imaginary({rows_, cols_, imaginary.compress(imaginary_mirror_)});
   }
 
   Data read_array() {
-    check_claim(static_cast<double>(rows_) * static_cast<double>(cols_ - 1) / 2);
+    words_.check_claim(static_cast<double>(rows_) * static_cast<double>(cols_ - 1) / 2);
     std::vector<std::shared_ptr<double>> numbers;
     for (std::size_t part = 0; part < parts_; ++part) {
       numbers.push_back(allocate_matrix(rows_, cols_, file_.path()));
@@ -123,9 +82,9 @@ class MarketReader {
     for (Index j = 0; j < cols_; ++j) {
       for (Index i = real_mirror_ == 0 ? 0 : j; i < rows_; ++i) {
         const bool stored = real_mirror_ >= 0 || i > j;
-        if (stored) next_entry(parts_);
+        if (stored) words_.require(parts_, "an entry");
         for (std::size_t part = 0; part < parts_; ++part) {
-          const double value = stored ? number(part) : 0;
+          const double value = stored ? words_.number(part) : 0;
           const double mirror = part == 0 ? real_mirror_ : imaginary_mirror_;
           if (mirror != 0) numbers[part].get()[j + i * rows_] = mirror * value;
           numbers[part].get()[i + j * rows_] = value;
@@ -137,7 +96,7 @@ class MarketReader {
   }
 
   TextFile& file_;
-  std::vector<std::string_view> words_;
+  WordReader words_;
   bool coordinate_ = false;
   std::size_t parts_ = 1;  // Numbers in a value: 0 for a pattern, 2 if complex.
   double real_mirror_ = 0;

@@ -101,6 +101,7 @@ Value to_value(const Result& result) {
   add_point(result.point, value);
   value["multipliers"] = array_value(result.multipliers);
   value["details"] = result.report.details;
+  value["complete"] = result.complete;
   value["solutions"] = solutions_value(result.solutions);
   value["history"] = history_value(result);
   value["config"] = result.config;

@@ -21,7 +21,9 @@ class Axis {
       : kind_(kind), size_(size), names_(names), source_(std::move(source)) {}
 
   /// From a number, a name, a range of either, or a list of those. Null chooses all.
-  Indices choose(const Value* choice) const {
+  Indices choose(const Value* choice) {
+    for (Index i = 0; choice != nullptr && i < std::ssize(names_); ++i)
+      positions_.emplace(names_[i], i);
     Indices chosen;
     if (choice == nullptr) {
       chosen.resize(static_cast<std::size_t>(size_));
@@ -37,11 +39,10 @@ class Axis {
 
  private:
   std::optional<Index> find(const Value& where, const std::string& word) const {
-    if (const auto found = std::ranges::find(names_, word); found != names_.end()) {
-      if (std::find(found + 1, names_.end(), word) != names_.end()) {
+    if (const auto found = positions_.find(word); found != positions_.end()) {
+      if (positions_.count(word) > 1)
         where.fail(fmt::format("{} has more than one {} named '{}'", source_, kind_, word));
-      }
-      return found - names_.begin();
+      return found->second;
     }
     const auto number = parse_integer(word);
     return number ? std::optional(position(where, *number)) : std::nullopt;
@@ -71,7 +72,7 @@ class Axis {
       return {ends.has("from") ? one(ends["from"]) : 0,
               ends.has("to") ? one(ends["to"]) : size_ - 1};
     }
-    if (item.kind() == Value::Kind::text && std::ranges::count(names_, item.text()) == 0) {
+    if (item.kind() == Value::Kind::text && !positions_.contains(item.text())) {
       // Names may hold the marks too, so try each.
       const std::string& text = item.text();
       for (std::size_t cut = 1; cut + 1 < text.size(); ++cut) {
@@ -94,6 +95,7 @@ class Axis {
   Index size_;
   const std::vector<std::string>& names_;
   std::string source_;
+  std::multimap<std::string_view, Index> positions_;
 };
 
 std::vector<std::string> pick(const std::vector<std::string>& names, const Indices& chosen) {
@@ -147,10 +149,17 @@ std::string cell_place(const Data& data, const Indices& lines, Index row, Index 
 }
 
 [[noreturn]] void refuse_cell(const std::string& place, double value) {
-  throw Error(place + (std::isnan(value) ? " is missing or NaN" : " is infinite"));
+  if (std::isinf(value)) throw Error(place + " is infinite");
+  throw Error(place +
+              " is missing or NaN; for tables of samples, the problem's key `missing: drop_rows` "
+              "or `missing: mean` allows that");
 }
 
-void check_cells(const Sheet& sheet, const Indices& rows, const Indices& cols) {
+bool is_allowed(double value, bool allow_missing) {
+  return std::isfinite(value) || (allow_missing && std::isnan(value));
+}
+
+void check_cells(const Sheet& sheet, const Indices& rows, const Indices& cols, bool allow_missing) {
   const auto a = sheet.data.dense();
   for (const Index j : cols) {
     for (const Index i : rows) {
@@ -162,31 +171,33 @@ void check_cells(const Sheet& sheet, const Indices& rows, const Indices& cols) {
                         cell_place(sheet.data, sheet.lines, text->second.row, j),
                         text->second.text.substr(0, 60)));
       }
-      refuse_cell(cell_place(sheet.data, sheet.lines, i, j), a(i, j));
+      if (!is_allowed(a(i, j), allow_missing))
+        refuse_cell(cell_place(sheet.data, sheet.lines, i, j), a(i, j));
     }
   }
 }
 
 }  // namespace
 
-void require_finite(const Data& data) {
+void require_finite(const Data& data, bool allow_missing) {
   if (data.imaginary() != nullptr) require_finite(*data.imaginary());
   for (Index j = 0; j < data.cols(); ++j) {
     if (data.is_sparse()) {
       const SparseColumns& a = data.sparse();
       for (int e = a.starts[j]; e < a.starts[j + 1]; ++e) {
-        if (!std::isfinite(a.values[e]))
+        if (!is_allowed(a.values[e], allow_missing))
           refuse_cell(cell_place(data, {}, a.rows[e], j), a.values[e]);
       }
     } else if (const auto column = data.dense().col(j); !column.allFinite()) {
       for (Index i = 0; i < data.rows(); ++i) {
-        if (!std::isfinite(column(i))) refuse_cell(cell_place(data, {}, i, j), column(i));
+        if (!is_allowed(column(i), allow_missing))
+          refuse_cell(cell_place(data, {}, i, j), column(i));
       }
     }
   }
 }
 
-Data select(const Sheet& sheet, const Options& options) {
+Data select(const Sheet& sheet, const Options& options, bool allow_missing) {
   const Data& data = sheet.data;
   const Labels& labels = data.labels();
   const bool transpose = options.flag("transpose");
@@ -194,7 +205,7 @@ Data select(const Sheet& sheet, const Options& options) {
   const Value* column_choice = options.values().find(transpose ? "row" : "columns");
   const bool whole = !transpose && row_choice == nullptr && column_choice == nullptr;
   if (whole && sheet.lines.empty()) {
-    require_finite(data);
+    require_finite(data, allow_missing);
     return data;
   }
   const Indices rows = Axis(transpose ? "column" : "row", data.rows(), labels.rows, labels.source)
@@ -202,10 +213,10 @@ Data select(const Sheet& sheet, const Options& options) {
   const Indices cols =
       Axis(transpose ? "row" : "column", data.cols(), labels.columns, labels.source)
           .choose(column_choice);
-  if (!data.is_sparse()) check_cells(sheet, rows, cols);
+  if (!data.is_sparse()) check_cells(sheet, rows, cols, allow_missing);
   if (whole) return data;
   Data part = extract(data, rows, cols, transpose);
-  require_finite(part);
+  require_finite(part, allow_missing);
   return part;
 }
 

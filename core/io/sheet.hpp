@@ -16,6 +16,8 @@ struct Sheet {
   };
 
   Data data;  ///< NaN stands for a cell that is missing or holds text.
+  /// The sizes of an array of any dimension, whose first index runs fastest. Empty for a table.
+  std::vector<Index> shape{};
   /// The first text in each column. It is an error only if the column is used.
   std::map<Index, TextCell> text{};
   std::vector<Index> lines{};  ///< The line of each row, in a text table.

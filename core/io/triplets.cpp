@@ -49,7 +49,7 @@ SparseColumns Triplets::compress(double mirror) {
     for (int e = a.starts[j]; e < ends[j]; ++e) column.emplace_back(a.rows[e], a.values[e]);
     std::ranges::sort(column, [](const auto& left, const auto& right) {
       return left.first != right.first ? left.first < right.first
-                                       : std::strong_order(left.second, right.second) < 0;
+                                       : std::is_lt(std::strong_order(left.second, right.second));
     });
     a.starts[j] = kept;
     for (const auto& [row, value] : column) {

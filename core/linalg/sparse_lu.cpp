@@ -55,7 +55,8 @@ class SparseLu final : public Factorisation {
  public:
   SparseLu(const std::vector<Term>& terms, Index n, bool complex, double nudge)
       : n_(static_cast<int>(n)), complex_(complex), nudged_(nudge > 0), columns_(n), rows_(n) {
-    SparseColumns a = sum_part(terms, n, false, nudge);
+    SparseColumns& a = matrix_;
+    a = sum_part(terms, n, false, nudge);
     if (complex) {
       const std::vector<double> real = std::move(a.values);
       const SparseColumns imaginary = sum_part(terms, n, true, 0);
@@ -67,10 +68,11 @@ class SparseLu final : public Factorisation {
     superlu_options_t options;
     set_default_options(&options);
     if (has_symmetric_pattern(a)) {
-      // Pivots near the diagonal keep the fill close to that of a Cholesky factor.
+      // Pivots on the diagonal keep the fill that of a Cholesky factor. On an indefinite matrix,
+      // leaving it any sooner fills in without bound; refinement wins back the lost digits.
       options.SymmetricMode = YES;
       options.ColPerm = MMD_AT_PLUS_A;
-      options.DiagPivotThresh = 0.01;
+      options.DiagPivotThresh = 1e-6;
     }
     NCformat store{a.starts.back(), a.values.data(), a.rows.data(), a.starts.data()};
     SuperMatrix matrix{SLU_NC, complex ? SLU_Z : SLU_D, SLU_GE, n_, n_, &store};
@@ -99,18 +101,57 @@ class SparseLu final : public Factorisation {
 
   void solve(View b, bool adjoint) const override {
     if (b.rows() != (complex_ ? 2 : 1) * n_) throw Error("the right side has the wrong size");
-    Statistics statistics;
-    const trans_t mode = !adjoint ? NOTRANS : complex_ ? CONJ : TRANS;
     for (Index j = 0; j < b.cols(); ++j) {
-      DNformat store{n_, b.col(j).data()};
-      SuperMatrix column{SLU_DN, complex_ ? SLU_Z : SLU_D, SLU_GE, n_, 1, &store};
-      int info = 0;
-      (complex_ ? zgstrs : dgstrs)(mode, &lower_, &upper_, columns_.data(), rows_.data(), &column,
-                                   &statistics, &info);
+      const Eigen::VectorXd right = b.col(j);
+      Eigen::VectorXd trial = Eigen::VectorXd::Zero(b.rows());
+      Eigen::VectorXd residual = right;
+      double least = HUGE_VAL;
+      for (int round = 0; round < 4 && least > 2e-15; ++round) {
+        substitute(residual.data(), adjoint);
+        trial += residual;
+        residual = right;
+        const double size = complex_ ? subtract<std::complex<double>>(trial, residual, adjoint)
+                                     : subtract<double>(trial, residual, adjoint);
+        const double error = size > 0 ? residual.norm() / size : 0;
+        if (round > 0 && !(error < least)) break;
+        least = error;
+        b.col(j) = trial;
+      }
     }
   }
 
  private:
+  void substitute(double* b, bool adjoint) const {
+    Statistics statistics;
+    DNformat store{n_, b};
+    SuperMatrix column{SLU_DN, complex_ ? SLU_Z : SLU_D, SLU_GE, n_, 1, &store};
+    int info = 0;
+    (complex_ ? zgstrs : dgstrs)(!adjoint   ? NOTRANS
+                                 : complex_ ? CONJ
+                                            : TRANS,
+                                 &lower_, &upper_, columns_.data(), rows_.data(), &column,
+                                 &statistics, &info);
+  }
+
+  /// Subtracts A·x, or the adjoint's product, from the residual. Returns the size of its terms.
+  template <class Scalar>
+  double subtract(const Eigen::VectorXd& x, Eigen::VectorXd& residual, bool adjoint) const {
+    const auto* values = reinterpret_cast<const Scalar*>(matrix_.values.data());
+    const auto* in = reinterpret_cast<const Scalar*>(x.data());
+    auto* out = reinterpret_cast<Scalar*>(residual.data());
+    double squares = 0;
+    for (int j = 0; j < n_; ++j) {
+      for (int e = matrix_.starts[j]; e < matrix_.starts[j + 1]; ++e) {
+        const int i = matrix_.rows[e];
+        const Scalar term = adjoint ? Eigen::numext::conj(values[e]) * in[i] : values[e] * in[j];
+        out[adjoint ? j : i] -= term;
+        squares += std::norm(term);
+      }
+    }
+    return std::sqrt(squares);
+  }
+
+  SparseColumns matrix_;  // Complex values are interleaved.
   int n_;
   bool complex_;
   bool nudged_;

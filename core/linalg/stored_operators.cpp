@@ -1,22 +1,12 @@
 #include "linalg/stored_operators.hpp"
 
-#include <cstdint>
-
+#include "base/memory.hpp"
 #include "base/threads.hpp"
 #include "linalg/kernels.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::detail {
 namespace {
-
-/// Scratch on a cache-line boundary. It only grows, so a product allocates nothing after the first.
-double* product_scratch(Index size) {
-  thread_local std::vector<double> storage;
-  const auto needed = static_cast<std::size_t>(size + kernels::widest);
-  if (storage.size() < needed) storage.resize(needed);
-  const auto address = reinterpret_cast<std::uintptr_t>(storage.data());
-  return storage.data() + (64 - address % 64) % 64 / sizeof(double);
-}
 
 class StoredOperator : public SymmetricOperator {
  public:
@@ -54,7 +44,8 @@ class DenseOperator final : public StoredOperator {
     // The split depends on the size alone, so that the sum rounds alike on any number of threads.
     const Index parts = n < 700 ? 1 : std::clamp<Index>(n / 1000 * 2, 2, 16);
     const Index stride = (n + kernels::widest - 1) / kernels::widest * kernels::widest;
-    Eigen::Map<Eigen::MatrixXd> padded(product_scratch(stride * k * (parts + 1)), stride,
+    thread_local Scratch scratch;
+    Eigen::Map<Eigen::MatrixXd> padded(scratch.reserve(stride * k * (parts + 1)), stride,
                                        k * (parts + 1));
     padded.topLeftCorner(n, k) = x;
     padded.bottomLeftCorner(stride - n, k).setZero();

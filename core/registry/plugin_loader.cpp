@@ -8,6 +8,7 @@
 #include <filesystem>
 #include <sstream>
 
+#include "registry/library_folder.hpp"
 #include "riemopt/registry.hpp"
 
 namespace riemopt {
@@ -56,6 +57,10 @@ std::vector<fs::path> libraries_in(const fs::path& folder) {
 
 }  // namespace
 
+fs::path detail::library_folder() {
+  return fs::canonical(boost::dll::this_line_location()).parent_path();
+}
+
 void Registry::load(const std::string& path) {
   std::error_code error;
   const fs::path file = fs::canonical(path, error);
@@ -82,8 +87,7 @@ void Registry::load(const std::string& path) {
 }
 
 void Registry::load_installed() {
-  const fs::path library = fs::canonical(boost::dll::this_line_location());
-  const fs::path installed = library.parent_path() / "riemopt" / "plugins";
+  const fs::path installed = detail::library_folder() / "riemopt" / "plugins";
   if (fs::is_directory(installed)) load(installed.string());
 
   const char* variable = std::getenv("RIEMOPT_PLUGIN_PATH");

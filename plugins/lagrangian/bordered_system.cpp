@@ -99,8 +99,8 @@ BorderedSystem::Inverse BorderedSystem::invert(const LinearMap& map) {
 BorderedSystem::Inverse BorderedSystem::schur_form(
     const std::shared_ptr<const Factorisation>& own) {
   need_borders();
-  const Inverse lx = own ? [own](View vector) { own->solve(vector); }
-                         : invert([this](ConstView eta, View result) { apply_lx(eta, result); });
+  Inverse lx = own ? [own](View vector) { own->solve(vector); }
+                   : invert([this](ConstView eta, View result) { apply_lx(eta, result); });
   if (m_ == 0) return lx;
   Eigen::MatrixXd z = l_lambda_;
   for (Index j = 0; j < m_; ++j) lx(z.col(j));
@@ -126,7 +126,7 @@ BorderedSystem::Inverse BorderedSystem::tangent_form() {
   need_borders();
   const auto normal = std::make_shared<const ThinQr>(normals_);
   const auto range = form_.symmetric() ? normal : std::make_shared<const ThinQr>(l_lambda_);
-  const Inverse projected = invert([this, normal, range](ConstView vector, View result) {
+  Inverse projected = invert([this, normal, range](ConstView vector, View result) {
     const Eigen::VectorXd along = normal->along(vector);
     Eigen::VectorXd tangent = vector;
     multiply(normal->q, along, tangent, -1, 1);

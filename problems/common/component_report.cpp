@@ -4,6 +4,7 @@
 
 #include <numeric>
 
+#include "common/samples.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::problems {
@@ -27,6 +28,7 @@ void describe_blocks(const DataBlocks& data, Report& report) {
     report.details["blocks"].push_back(
         Value::Map{{"name", block.name},
                    {"ridge", block.ridge},
+                   {"named", block.named},
                    {"variables", Value::List(block.variables.begin(), block.variables.end())},
                    {"means", to_vector(block.means)},
                    {"scales", to_vector(block.scales)}});
@@ -53,7 +55,7 @@ Eigen::VectorXd loadings(const DataBlock& block, const Eigen::VectorXd& score) {
   return result;
 }
 
-std::string top_weights(const DataBlock& block, const Eigen::VectorXd& weights) {
+std::string top_weights(const std::vector<std::string>& variables, const Eigen::VectorXd& weights) {
   const Index nonzeros = (weights.array() != 0).count();
   const Index shown = std::min<Index>(nonzeros, 4);
   std::vector<Index> order(static_cast<std::size_t>(weights.size()));
@@ -62,8 +64,7 @@ std::string top_weights(const DataBlock& block, const Eigen::VectorXd& weights) 
                             [&](Index j) { return std::pair(-std::abs(weights(j)), j); });
   std::string line;
   for (Index k = 0; k < shown; ++k) {
-    line += fmt::format("{}{} {:+.3g}", k > 0 ? ", " : "", block.variables[order[k]],
-                        weights(order[k]));
+    line += fmt::format("{}{} {:+.3g}", k > 0 ? ", " : "", variables[order[k]], weights(order[k]));
   }
   return nonzeros > shown ? fmt::format("{} ({} more)", line, nonzeros - shown) : line;
 }
@@ -134,9 +135,54 @@ void report_component(const DataBlocks& data, const Component& component, Report
                                        component.objective,
                                        to_string(component.certificate.level)));
   for (std::size_t i = 0; i < data.blocks.size(); ++i) {
-    report.summary.push_back(fmt::format("  {:<{}}  {}", data.blocks[i].name, name_width,
-                                         top_weights(data.blocks[i], component.weights[i])));
+    report.summary.push_back(
+        fmt::format("  {:<{}}  {}", data.blocks[i].name, name_width,
+                    top_weights(data.blocks[i].variables, component.weights[i])));
   }
+}
+
+void report_singular_pair(const Data& x, const Component& component, Report& report) {
+  const auto& [number, objective, certificate, vectors] = component;
+  const std::array names{names_or_numbers(x.labels().rows, x.rows(), ""),
+                         names_or_numbers(x.labels().columns, x.cols(), "V")};
+  if (number == 1) {
+    Table weights{"weights", {{"block"}, {"variable"}}};
+    for (const int side : {0, 1}) {
+      const char* name = side == 0 ? "rows" : "columns";
+      Value block = Value::Map{{"name", name},
+                               {"variables", Value::List(names[side].begin(), names[side].end())}};
+      // New samples have the same columns, but not the same rows.
+      if (side == 1) block["named"] = !x.labels().columns.empty();
+      if (side == 1) block["means"] = std::vector<double>(names[side].size());
+      report.details["blocks"].push_back(std::move(block));
+      weights.columns[0].text.insert(weights.columns[0].text.end(), names[side].size(), name);
+      weights.columns[1].text.insert(weights.columns[1].text.end(), names[side].begin(),
+                                     names[side].end());
+    }
+    report.tables.push_back(std::move(weights));
+    report.tables.push_back({"scores", {{"sample", names[0]}}});
+  }
+  Eigen::VectorXd score(x.rows());
+  multiply(x.dense(), vectors[1], score);
+  Table::Column column{fmt::format("weight_{}", number), {}, to_vector(vectors[0])};
+  append(column.numbers, vectors[1]);
+  table_named(report, "weights").columns.push_back(std::move(column));
+  table_named(report, "scores")
+      .columns.push_back({fmt::format("columns_{}", number), {}, to_vector(score)});
+  const Value both = Value::List{to_vector(vectors[0]), to_vector(vectors[1])};
+  report.details["components"].push_back(
+      Value::Map{{"objective", objective},
+                 {"correlation", vectors[0].dot(score.normalized())},
+                 {"singular_value", vectors[0].dot(score)},
+                 {"certificate", to_value(certificate)},
+                 {"weights", both},
+                 {"original_weights", both}});
+  if (!report.summary.empty()) report.summary.emplace_back();
+  report.summary.push_back(fmt::format("Component {}: singular value {:.9g}, objective {:.11g}, {}",
+                                       number, vectors[0].dot(score), objective,
+                                       to_string(certificate.level)));
+  report.summary.push_back("  rows     " + top_weights(names[0], vectors[0]));
+  report.summary.push_back("  columns  " + top_weights(names[1], vectors[1]));
 }
 
 }  // namespace riemopt::problems

@@ -11,6 +11,26 @@ namespace {
 /// Below this many samples a variable, `ridge: auto` shrinks.
 constexpr Index well_determined = 5;
 
+void fill_missing(DataBlock& block, std::vector<std::string>& notes) {
+  Index filled = 0;
+  for (Index j = 0; j < block.values.cols(); ++j) {
+    auto column = block.values.col(j).array();
+    const Index absent = column.isNaN().count();
+    if (absent == 0) continue;
+    if (absent == column.size()) {
+      throw Error(fmt::format("the variable '{}' of {} has no value at all", block.variables[j],
+                              block.name));
+    }
+    const double mean =
+        column.isNaN().select(0, column).sum() / static_cast<double>(column.size() - absent);
+    column = column.isNaN().select(mean, column);
+    filled += absent;
+  }
+  if (filled > 0)
+    notes.push_back(fmt::format("Missing values of {} replaced by their variable's mean: {}",
+                                block.name, filled));
+}
+
 /// Returns the names of the constant variables.
 std::vector<std::string> centre_and_scale(DataBlock& block, bool standardize) {
   std::vector<std::string> constant;
@@ -95,7 +115,13 @@ std::vector<Option> block_options() {
            .type = Option::Type::text,
            .help = "how rows are matched: by name, by the names in all tables, or by position",
            .fallback = "match",
-           .choices = {"match", "intersect", "position"}}};
+           .choices = {"match", "intersect", "position"}},
+          {.name = "missing",
+           .type = Option::Type::text,
+           .help = "for a missing value: refuse, drop its sample from every table, or use the "
+                   "variable's mean",
+           .fallback = "refuse",
+           .choices = {"refuse", "drop_rows", "mean"}}};
 }
 
 double analytic_shrinkage(ConstView centred) {
@@ -119,24 +145,29 @@ double analytic_shrinkage(ConstView centred) {
 }
 
 DataBlocks load_blocks(const Options& options,
-                       const std::vector<std::pair<std::string, Value>>& tables) {
+                       const std::vector<std::pair<std::string, Value>>& tables, bool full_ridge) {
+  const std::string& missing = options.text("missing");
   std::vector<std::string> names;
   std::vector<Data> data;
   for (const auto& [name, table] : tables) {
     names.push_back(name);
-    data.push_back(options.load(table).to_dense());
+    data.push_back(
+        options.load(table, missing == "refuse" ? Allow::real : Allow::missing).to_dense());
   }
   DataBlocks loaded;
-  const MatchedSamples samples = match_samples(names, data, options.text("samples"), loaded.notes);
+  MatchedSamples samples = match_samples(names, data, options.text("samples"), loaded.notes);
+  if (missing == "drop_rows") drop_incomplete(data, samples, loaded.notes);
   loaded.samples = samples.names;
 
   std::string automatic;
   for (std::size_t i = 0; i < data.size(); ++i) {
     DataBlock& block = loaded.blocks.emplace_back();
     block.name = names[i];
+    block.named = !data[i].labels().columns.empty();
     block.variables = names_or_numbers(data[i].labels().columns, data[i].cols(), "V");
     block.values = data[i].dense()(samples.rows[i], Eigen::all);
     data[i] = {};
+    fill_missing(block, loaded.notes);
     const std::vector<std::string> constant = centre_and_scale(block, options.flag("standardize"));
     const Index varying = block.values.cols() - std::ssize(constant);
     if (varying == 0) throw Error(fmt::format("every variable of {} is constant", block.name));
@@ -144,8 +175,9 @@ DataBlocks load_blocks(const Options& options,
       loaded.warnings.push_back(fmt::format("constant variables of {} get weight zero: {}",
                                             block.name, list_names(constant)));
     }
+    const Value setting = ridge_setting(options, names, i);
     const std::string note =
-        settle_ridge(options, ridge_setting(options, names, i), varying, block);
+        settle_ridge(options, full_ridge && !setting.is_number() ? 1 : setting, varying, block);
     if (!note.empty()) automatic += (automatic.empty() ? "" : ", ") + note;
   }
   if (!automatic.empty()) loaded.notes.push_back("Ridge, chosen automatically: " + automatic);

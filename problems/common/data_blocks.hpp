@@ -13,6 +13,7 @@ namespace riemopt::problems {
 struct DataBlock {
   std::string name;
   std::vector<std::string> variables;
+  bool named = true;       ///< False if the table had no header, and `variables` are made up.
   Eigen::MatrixXd values;  ///< Samples × variables. A constant variable is all zeros.
   Eigen::VectorXd means;
   Eigen::VectorXd scales;  ///< What each variable was divided by.
@@ -31,8 +32,10 @@ struct DataBlocks {
 std::vector<Option> block_options();
 
 /// Loads named tables, matches their samples, standardises them and settles their ridges.
+/// With `full_ridge`, `ridge: auto` means 1.
 DataBlocks load_blocks(const Options& options,
-                       const std::vector<std::pair<std::string, Value>>& tables);
+                       const std::vector<std::pair<std::string, Value>>& tables,
+                       bool full_ridge = false);
 
 /// The shrinkage of a correlation matrix towards I that minimises its expected squared error, from
 /// Schäfer and Strimmer, "A shrinkage approach to large-scale covariance matrix estimation".

@@ -106,6 +106,27 @@ MatchedSamples match_samples(const std::vector<std::string>& table_names,
   return matched;
 }
 
+void drop_incomplete(const std::vector<Data>& tables, MatchedSamples& samples,
+                     std::vector<std::string>& notes) {
+  MatchedSamples kept{{}, std::vector<std::vector<Index>>(tables.size())};
+  std::vector<std::string> dropped;
+  for (std::size_t k = 0; k < samples.names.size(); ++k) {
+    bool whole = true;
+    for (std::size_t i = 0; i < tables.size(); ++i)
+      whole = whole && !tables[i].dense().row(samples.rows[i][k]).hasNaN();
+    (whole ? kept.names : dropped).push_back(samples.names[k]);
+    for (std::size_t i = 0; whole && i < tables.size(); ++i)
+      kept.rows[i].push_back(samples.rows[i][k]);
+  }
+  if (kept.names.size() < 2)
+    throw Error("fewer than 2 samples have no missing value; try `missing: mean`");
+  if (!dropped.empty()) {
+    notes.push_back(fmt::format("Samples dropped for missing values: {} ({})", dropped.size(),
+                                list_names(dropped)));
+  }
+  samples = std::move(kept);
+}
+
 std::vector<std::string> names_or_numbers(const std::vector<std::string>& names, Index count,
                                           const std::string& prefix) {
   std::vector<std::string> result = names;

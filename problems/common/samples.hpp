@@ -18,6 +18,10 @@ MatchedSamples match_samples(const std::vector<std::string>& table_names,
                              const std::vector<Data>& tables, const std::string& rule,
                              std::vector<std::string>& notes);
 
+/// Leaves out each sample that has a NaN in any table, and says so in `notes`.
+void drop_incomplete(const std::vector<Data>& tables, MatchedSamples& samples,
+                     std::vector<std::string>& notes);
+
 /// `names`, or if there are none, prefix1, prefix2, ...
 std::vector<std::string> names_or_numbers(const std::vector<std::string>& names, Index count,
                                           const std::string& prefix);

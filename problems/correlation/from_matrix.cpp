@@ -56,10 +56,10 @@ class MatrixCorrelation final : public BlockProblem {
     for (Index i = 0; i < x.rows(); ++i) x(i, 0) = sign(parts_[i]) * x(i, 0) + 0.0;
   }
 
-  void explain(ConstView x, const Certificate& /*certificate*/, Report& report) const override {
+  void explain(ConstView x, const Result& result, Report& report) const override {
     constexpr Index most_blocks = 10;
     const BlockQuadratic& form = quadratic();
-    const Array lambda = multipliers(x);
+    const Array& lambda = result.multipliers;
     for (Index i = 0; i < std::min(form.blocks(), most_blocks); ++i) {
       std::vector<Index> order(static_cast<std::size_t>(form.size(i)));
       std::iota(order.begin(), order.end(), form.offset(i));

@@ -1,42 +1,17 @@
-// With the thin SVD X/√(n − 1) = UDV' of a block, the optimal x lies in the span of V. In those
-// coordinates A = F'F with F = U·D·((1 − ρ)D² + ρ)^(−1/2), so its size follows the samples.
+// The optimal x lies in the column space of each block, so the problem is solved there: A = F'F.
 #include <fmt/core.h>
 
 #include <filesystem>
 #include <set>
 
 #include "common/component_report.hpp"
+#include "common/whitening.hpp"
 #include "correlation/block_problem.hpp"
 #include "correlation/sources.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::problems {
 namespace {
-
-/// A block in its reduced coordinates y.
-struct WhitenedBlock {
-  Eigen::MatrixXd scores;   // F: the block's score is √(n − 1)·Fy.
-  Eigen::MatrixXd basis;    // x = basis·y; its columns are orthonormal.
-  Eigen::MatrixXd weights;  // The weights are weights·y.
-};
-
-WhitenedBlock whiten(const DataBlock& block) {
-  const Index n = block.values.rows();
-  const Index p = block.values.cols();
-  Eigen::MatrixXd u(n, std::min(n, p));
-  Eigen::MatrixXd v(p, u.cols());
-  Eigen::VectorXd d(u.cols());
-  svd(block.values, u, d, v);
-  // A collinear block works in its column space.
-  const Index rank = (d.array() > 1e-11 * d(0)).count();
-  const Eigen::ArrayXd deviations = d.head(rank).array() / std::sqrt(static_cast<double>(n - 1));
-  const Eigen::ArrayXd roots = ((1 - block.ridge) * deviations.square() + block.ridge).sqrt();
-  for (Index j = 0; j < p; ++j) {
-    if (block.values.col(j).isZero(0)) v.row(j).setZero();
-  }
-  return {u.leftCols(rank) * (deviations / roots).matrix().asDiagonal(), v.leftCols(rank),
-          v.leftCols(rank) * roots.inverse().matrix().asDiagonal()};
-}
 
 /// Restricts a block to the weights whose score is uncorrelated with that of y.
 WhitenedBlock deflate(const WhitenedBlock& block, ConstView y) {
@@ -142,8 +117,8 @@ class TableCorrelation final : public BlockProblem {
     if (dot(x.view(), fixed.view()) < 0) y *= -1;
   }
 
-  void explain(ConstView y, const Certificate& certificate, Report& report) const override {
-    Component component{number_, -measure(y).cost, certificate, {}};
+  void explain(ConstView y, const Result& result, Report& report) const override {
+    Component component{number_, result.objective, result.certificate, {}};
     for (std::size_t i = 0; i < blocks_.size(); ++i) {
       component.weights.push_back(mapped(blocks_[i].weights, y, i));
     }

@@ -98,9 +98,9 @@ class EigenProblem final : public Problem {
     if (index > 0) return false;
     const EigenRequest& request = pencil_->request;
     const bool locate = type == "spectral" || request.count > 1;
-    if (locate && located().pairs.empty()) return false;
     Random random(0);
     rays_.random_point(random, x);
+    if (locate && located().pairs.empty()) return true;
     if (locate) rays_.set_vector(x, 0, located().pairs.front().vector);
     if (!locate || request.two_sided) {
       // Inverse iteration, which a real shift keeps real only from a real start.
@@ -144,7 +144,7 @@ class EigenProblem final : public Problem {
     x = parts_of(z);
   }
 
-  void explain(ConstView x, const Certificate& /*certificate*/, Report& report) const override {
+  void explain(ConstView x, const Result& /*result*/, Report& report) const override {
     report_pairs(with_answer(x), pencil_->request.target, report);
     const std::lock_guard lock(mutex_);
     if (!earlier_.empty() || !located_) return;

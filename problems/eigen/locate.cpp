@@ -18,6 +18,7 @@ class ShiftInvert {
         factors_(polynomial, shift) {}
 
   Index size() const { return polynomial_.size() * polynomial_.degree(); }
+  bool is_real() const { return polynomial_.is_real() && shift_.imag() == 0; }
   Complex eigenvalue(Complex inverted) const { return shift_ + gamma_ / inverted; }
 
   // The blocks obey zₖ₊₁ = σzₖ + yₖ and Σγᵏ·Aₖzₖ = 0, which leaves one solve with P(σ).
@@ -60,9 +61,18 @@ bool append_orthogonal(Basis& basis, VectorXcd v) {
   for (int pass = 0; pass < 2; ++pass) {
     for (const VectorXcd& other : basis) v -= other.dot(v) * other;
   }
-  if (!(v.norm() > 1e-10 * length)) return false;
+  if (!(v.norm() > 1e-8 * length)) return false;
   basis.push_back(v.normalized());
   return true;
+}
+
+/// The vector itself, or with `real` the real vectors that span it and its conjugate.
+Basis spanning(VectorXcd v, bool real) {
+  if (!real) return {v};
+  fix_phase(v, 1e-8);
+  Basis parts{v.real().cast<Complex>()};
+  if (!v.imag().isZero(0)) parts.emplace_back(v.imag().cast<Complex>());
+  return parts;
 }
 
 /// Block Arnoldi with thick restarts: the space grows by the residuals of the wanted Ritz pairs.
@@ -92,7 +102,9 @@ class BlockArnoldi {
         VectorXcd residual =
             mixture(images_, vectors_.col(j)) - values_(j) * mixture(basis_, vectors_.col(j));
         if (residual.norm() > 1e-14 * (std::abs(values_(j)) + values_.cwiseAbs().maxCoeff())) {
-          residuals.push_back(std::move(residual));
+          // A real basis keeps the solves real, at half the price.
+          std::ranges::move(spanning(std::move(residual), op_.is_real()),
+                            std::back_inserter(residuals));
         }
       }
       if (residuals.empty() || std::ssize(basis_) == op_.size()) return true;
@@ -136,8 +148,10 @@ class BlockArnoldi {
 
   void restart() {
     Basis kept;
-    for (Index j = 0; j < (capacity_ + count_) / 2 - 1 && j < values_.size(); ++j)
-      append_orthogonal(kept, vectors_.col(j));
+    for (Index j = 0; std::ssize(kept) < (capacity_ + count_) / 2 - 1 && j < values_.size(); ++j) {
+      for (const VectorXcd& part : spanning(vectors_.col(j), op_.is_real()))
+        append_orthogonal(kept, part);
+    }
     for (Basis* old : {&basis_, &images_}) {
       Basis fresh;
       for (const VectorXcd& weights : kept) fresh.push_back(mixture(*old, weights));
@@ -156,6 +170,21 @@ class BlockArnoldi {
   VectorXcd values_;
   Eigen::MatrixXcd vectors_;
 };
+
+/// The vector of a repeated real eigenvalue may come as a complex mixture. Both its parts are
+/// eigenvectors, so take the one that adds more to those already found.
+VectorXcd real_vector(const Eigenpair& pair, const std::vector<Eigenpair>& found) {
+  Basis known;
+  for (const Eigenpair& other : found) {
+    if (std::abs(other.value - pair.value) <= 1e-9 * std::abs(pair.value))
+      append_orthogonal(known, other.vector);
+  }
+  const Basis parts = spanning(pair.vector, true);
+  return *std::ranges::max_element(parts, {}, [&](VectorXcd part) {
+    for (const VectorXcd& other : known) part -= other.dot(part) * other;
+    return part.norm();
+  });
+}
 
 /// A real problem's complex eigenvalues come in pairs. With a real target, make each pair exact,
 /// and let a lone member be the upper one.
@@ -211,8 +240,8 @@ Located locate_eigenpairs(const MatrixPolynomial& polynomial, Complex target, In
       if (polynomial.is_real() &&
           std::abs(pair.value.imag()) < 1e-10 * std::abs(pair.value - shift)) {
         pair.value.imag(0);
+        pair.vector = real_vector(pair, located.pairs);
       }
-      fix_phase(pair.vector, polynomial.is_real() && pair.value.imag() == 0 ? 1e-8 : 0);
       located.pairs.push_back(std::move(pair));
     }
     if (polynomial.is_real() && target.imag() == 0) pair_conjugates(located.pairs);

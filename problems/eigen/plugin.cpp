@@ -37,7 +37,7 @@ VectorXcd read_normal(const Options& options, Index n) {
     Random(0, 1).fill_uniform(normal);
     return normal.normalized().cast<Complex>();
   }
-  const Data z = options.load(constraint, true).to_dense();
+  const Data z = options.load(constraint, Allow::complex).to_dense();
   if (z.dense().size() != n) options.fail("constraint", fmt::format("must have {} entries", n));
   VectorXcd normal = flat(z.dense()).cast<Complex>();
   if (z.imaginary() != nullptr) normal.imag() = flat(z.imaginary()->dense());
@@ -58,7 +58,7 @@ std::unique_ptr<Problem> make_from(const Options& options, const char* key,
                                    const Value::List& arrays) {
   std::vector<Data> coefficients;
   for (const Value& array : arrays) {
-    const Data& a = coefficients.emplace_back(options.load(array, true));
+    const Data& a = coefficients.emplace_back(options.load(array, Allow::complex));
     if (a.rows() != a.cols() || a.rows() != coefficients.front().rows()) {
       options.fail(key,
                    fmt::format("must be square{}, but {} × {} was given",

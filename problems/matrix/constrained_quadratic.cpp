@@ -56,9 +56,18 @@ class ConstrainedQuadratic final : public Problem {
                        const std::shared_ptr<const Quadratic>& cost, const Data& matrix)
       : Problem(std::move(plane), cost), cost_(cost) {
     offer<Lagrangian>(std::make_shared<KktLagrangian>(manifold(), *cost, matrix));
+    Eigen::VectorXd shortest = Eigen::VectorXd::Zero(matrix.rows());
+    manifold().restore(shortest);
+    least_scale_ = cost->a->norm() * norm(shortest) + norm(cost->b);
+    if (least_scale_ == 0) least_scale_ = cost->a->norm();
   }
 
-  double scale(ConstView x) const override { return cost_->a->norm() * norm(x) + norm(cost_->b); }
+  // Where there is no solution x runs off, and a scale that followed it would make that look like
+  // one.
+  double scale(ConstView x) const override {
+    return std::clamp(cost_->a->norm() * norm(x) + norm(cost_->b), least_scale_,
+                      1e5 * least_scale_);
+  }
 
   // With curvature μ > 0 on the null space, no point is lower by more than ‖gradient‖²/2μ.
   std::optional<Bound> bound(ConstView x) const override {
@@ -77,6 +86,7 @@ class ConstrainedQuadratic final : public Problem {
 
  private:
   std::shared_ptr<const Quadratic> cost_;
+  double least_scale_ = 0;
 };
 
 std::unique_ptr<Problem> make_constrained_quadratic(const Options& options,

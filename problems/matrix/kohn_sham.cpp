@@ -84,7 +84,7 @@ class KohnSham final : public FrameProblem {
 
   void canonicalise(View x) const override { rotate_to_ritz(hamiltonian(x), x); }
 
-  void explain(ConstView x, const Certificate& /*certificate*/, Report& report) const override {
+  void explain(ConstView x, const Result& /*result*/, Report& report) const override {
     Eigen::MatrixXd orbitals = x;
     report_values("orbital_energies", "Orbital energies", rotate_to_ritz(hamiltonian(x), orbitals),
                   report);

@@ -147,7 +147,7 @@ class TraceProblem final : public FrameProblem {
     }
   }
 
-  void explain(ConstView x, const Certificate& /*certificate*/, Report& report) const override {
+  void explain(ConstView x, const Result& /*result*/, Report& report) const override {
     Eigen::MatrixXd product(x.rows(), x.cols());
     a_->apply(x, product);
     const Eigen::VectorXd values = frame_multipliers(x, product).diagonal();

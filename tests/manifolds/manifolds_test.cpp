@@ -41,8 +41,8 @@ TEST(ManifoldLaws, HoldForEverythingRegistered) {
 
 TEST(ManifoldLaws, HoldAtTheEdges) {
   for (const auto& manifold :
-       {sphere(1), spheres({2, 3}, 3), stiefel(1, 1), stiefel(4, 4), stiefel(5, 1), stiefel(40, 18),
-        grassmann(3, 3), level_set(torus(1), 3), level_set(torus(2), 3),
+       {sphere(1), sphere(3, 2.5), spheres({2, 3}, 3), stiefel(1, 1), stiefel(4, 4), stiefel(5, 1),
+        stiefel(40, 18), grassmann(3, 3), level_set(torus(1), 3), level_set(torus(2), 3),
         product({grassmann(4, 2), level_set(torus(1), 3), product({sphere(2), euclidean(1)})})}) {
     expect_lawful(registry(), *manifold);
   }

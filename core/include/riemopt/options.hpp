@@ -28,6 +28,8 @@ struct Option {
     numbers,   ///< A list; a single number is a list of one.
     array,     ///< Inline rows, a path, a generator, or {file, columns, ...}.
     arrays,    ///< A list of arrays, or a map from names to arrays.
+    tensor,    ///< A symmetric tensor: nested lists, a path, or a map.
+    tensors,   ///< A list of those.
     any,       ///< Checked by whoever reads it.
   };
 
@@ -40,6 +42,12 @@ struct Option {
   /// For text, the allowed words. For other types, words allowed instead, such as "auto".
   std::vector<std::string> choices{};
 };
+
+class SymmetricTensor;
+struct Labels;
+
+/// What an array may hold beside finite real numbers. A missing value is NaN.
+enum class Allow { real, complex, missing };
 
 /// A section of a config, checked against its declarations, with the defaults filled in.
 class RIEMOPT_API Options {
@@ -63,8 +71,12 @@ class RIEMOPT_API Options {
 
   /// Loads an array key. Refuses NaN, infinity and complex numbers.
   Data data(std::string_view name) const;
-  /// Loads an array key that may be complex, or one element of an `arrays` key.
-  Data load(const Value& array, bool allow_complex = false) const;
+  /// Loads any array, such as one element of an `arrays` key.
+  Data load(const Value& array, Allow allow = Allow::real) const;
+  /// The names in a file, without any check of its cells.
+  Labels labels(const std::string& file) const;
+  /// Loads a tensor. Unless `symmetrize` is set, refuses one that is not symmetric.
+  std::shared_ptr<const SymmetricTensor> tensor(const Value& tensor, bool symmetrize = false) const;
 
   /// Throws an Error that names the key, its file and its line.
   [[noreturn]] void fail(std::string_view name, std::string_view message) const;

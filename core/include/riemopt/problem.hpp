@@ -68,6 +68,19 @@ class RIEMOPT_API Problem {
   /// The certificate is `global` when the cost of x meets it.
   virtual std::optional<Bound> bound(ConstView x) const;
 
+  // For a nonsmooth cost, whose Objective is a smoothing. These judge solvers that set
+  // Iterate::exact.
+
+  /// The default is measure().
+  virtual Measurement measure_exact(ConstView x) const;
+  struct SmoothPart {
+    std::shared_ptr<const Problem> problem;
+    Array point;
+  };
+  /// A smooth problem that has a local minimum at `point` only if this one has at x. It gets the
+  /// second-order test.
+  virtual std::optional<SmoothPart> smooth_part(ConstView x) const;
+
   // How to search.
 
   /// What `auto` tries, in order, until the answer is certified global. The default is
@@ -89,8 +102,8 @@ class RIEMOPT_API Problem {
   virtual void accept(const Point& point, View x) const;
   /// The default is the Lagrangian's Rayleigh quotient.
   virtual Array multipliers(ConstView x) const;
-  /// Adds details, summary lines and tables about the answer x.
-  virtual void explain(ConstView x, const Certificate& certificate, Report& report) const;
+  /// Adds details, summary lines and tables about the answer x, which `result` describes.
+  virtual void explain(ConstView x, const Result& result, Report& report) const;
   /// The problem to solve next given the answer x, such as a second component, or null.
   /// It adds to the same report, and may refer to this problem.
   virtual std::unique_ptr<Problem> next(ConstView x) const;

@@ -49,7 +49,7 @@ struct Point {
 struct Solution {
   double objective = 0;
   Point point;
-  Index count = 0;
+  Index count = 0;  ///< Of starts. It is 0 for a point that a solver listed without ending there.
   double mean_iterations = 0;
   PointType type = PointType::unknown;
 };
@@ -111,6 +111,7 @@ struct Result {
 
   Index starts = 0;
   Index converged_starts = 0;
+  bool complete = false;            ///< Whether `solutions` is proven to hold every critical point.
   std::vector<Solution> solutions;  ///< Best first.
   double seconds = 0;               ///< Search and certificate, without reading and writing.
   Report report;

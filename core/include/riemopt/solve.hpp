@@ -85,7 +85,8 @@ RIEMOPT_API Result run(const Job& job, const Control& control = {});
 RIEMOPT_API Result run(const Registry& registry, const Value& config, const Control& control = {});
 
 /// The declarations of a config section's keys: "config" (the top level), "manifold", "solver"
-/// (those that every solver has), "start", "file" or "generator" (the two maps that give an array).
+/// (those that every solver has), "start", "file" or "generator" (the two maps that give an array),
+/// or "tensor".
 RIEMOPT_API const std::vector<Option>& section_options(std::string_view section);
 
 }  // namespace riemopt

@@ -25,8 +25,16 @@ struct Iterate {
   double gradient_norm = 0;
   /// Set by a global method while a small gradient does not mean that it has finished.
   bool searching = false;
+  /// Set by a solver that works on a nonsmooth cost itself, not on the Objective that smooths it.
+  bool exact = false;
   /// A lower bound on the cost, if the solver has proven one.
   std::optional<Bound> bound{};
+
+  /// Critical points that it found on the way. The driver measures them, and lists them as
+  /// solutions.
+  std::vector<Array> critical_points{};
+  /// Set if it has proven that there are no others.
+  bool complete = false;
 
   double target = 0;  ///< From the driver: the gradient norm at which the run will stop.
   double scale = 1;   ///< Problem::scale, from the driver. A solver may renew it.

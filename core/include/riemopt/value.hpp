@@ -98,6 +98,9 @@ RIEMOPT_API Value parse_yaml(const std::string& text, const Origin& origin = {"<
 /// Reads a YAML file. Paths in it are relative to its folder.
 RIEMOPT_API Value read_yaml(const std::string& path);
 
+/// Reads a JSON file, such as a result.
+RIEMOPT_API Value read_json(const std::string& path);
+
 /// JSON whose numbers round-trip exactly. A number that is not finite is null.
 RIEMOPT_API std::string to_json(const Value& value);
 

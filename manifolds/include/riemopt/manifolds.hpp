@@ -7,8 +7,8 @@
 
 namespace riemopt {
 
-/// Unit vectors of length n.
-RIEMOPT_API std::shared_ptr<const Manifold> sphere(Index n);
+/// The vectors of n entries whose norm is `radius`.
+RIEMOPT_API std::shared_ptr<const Manifold> sphere(Index n, double radius = 1);
 
 /// Matrices whose blocks of rows each have unit Frobenius norm. A block may have size 1.
 RIEMOPT_API std::shared_ptr<const Manifold> spheres(std::vector<Index> sizes, Index columns = 1);

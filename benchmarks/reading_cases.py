@@ -1,0 +1,36 @@
+"""Reading a large table."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from harness import Row, Run, Workspace, compare, fastest, timed
+
+
+def csv_reading(work: Workspace) -> Iterator[Row]:
+    rows, columns = 5000, 200
+    block = pd.DataFrame(np.random.default_rng(0).standard_normal((rows, columns))).add_prefix("v")
+    header, body = block.to_csv(index=False).split("\n", 1)
+    times = []
+    for copies in (1, 10):
+        path = work.path / f"{copies}.csv"
+        path.write_text(header + "\n" + body * copies)
+        # The whole file is read before one row is kept, and the solve is then trivial.
+        matrix = {"file": str(path), "row": rows * copies, "columns": 1}
+        config = {"problem": {"type": "max_correlation", "matrix": matrix, "blocks": [1]}}
+
+        def ours(config: dict[str, object] = dict(config)) -> Run:  # noqa: B006
+            result, seconds, _ = work.whole_process(config)
+            return Run(seconds, result["objective"])
+
+        def pandas(file: str = str(path)) -> tuple[float, None]:
+            return pd.read_csv(file).iloc[-1, 0], None
+
+        contenders = {"riemopt": ours, "pandas": timed(pandas)}
+        pick = fastest(contenders, lambda last: abs(last - block.iloc[-1, 0]) < 1e-12, rounds=3)
+        times.append(pick("riemopt")[1].seconds)
+    case = f"A numeric CSV of {path.stat().st_size / 1e6:.0f} MB"
+    yield compare(case, ("whole process", pick("riemopt")[1]), pick("pandas"), 1)
+    peak, size = work.whole_process(config)[2], 8e-6 * rows * columns * copies
+    outcome = f"{peak:.0f} MB for a matrix of {size:.0f} MB; {times[1] / times[0]:.1f} times a tenth's time"
+    yield Row(case, outcome, target=f"{2 * size:.0f} MB" + ("" if peak <= 2 * size else ", missed"))

@@ -1,0 +1,148 @@
+#include "io/containers.hpp"
+
+#include <dlfcn.h>
+#include <fmt/core.h>
+
+#include <filesystem>
+
+#include "base/names.hpp"
+#include "io/byte_stream.hpp"
+#include "io/triplets.hpp"
+#include "registry/library_folder.hpp"
+
+namespace riemopt::detail {
+namespace {
+
+const ContainerModule& container_module(const std::string& path) {
+  const std::string file = library_folder() / "riemopt" / "libcontainers.so";
+  void* library = dlopen(file.c_str(), RTLD_NOW | RTLD_NODELETE);
+  const void* module = library != nullptr ? dlsym(library, "riemopt_containers") : nullptr;
+  if (module == nullptr)
+    throw Error(fmt::format("cannot read {}: its reader did not load: {}", path, dlerror()));
+  return *static_cast<const ContainerModule*>(module);
+}
+
+class NpzReader {
+ public:
+  explicit NpzReader(std::string path)
+      : path_(std::move(path)), zip_(container_module(path_).open_zip(path_)) {
+    for (const std::string& member : zip_->names()) {
+      if (member.ends_with(".npy")) names_.push_back(member.substr(0, member.size() - 4));
+    }
+    if (names_.empty()) {
+      throw Error(
+          path_ +
+          ": it is a zip file with no NumPy array in it; a spreadsheet must be saved as CSV");
+    }
+  }
+
+  Sheet read(const std::string& name) const {
+    const bool sparse =
+        std::ranges::count(names_, "format") > 0 && std::ranges::count(names_, "shape") > 0;
+    if (name.empty() && sparse) return {read_sparse()};
+    return read_npy(open(name));
+  }
+
+ private:
+  ByteSource open(const std::string& name) const {
+    ByteSource source = zip_->open(choose_array(path_, names_, name) + ".npy");
+    check_expansion(path_, static_cast<double>(std::filesystem::file_size(path_)),
+                    source.most_bytes);
+    return source;
+  }
+
+  Data array(const std::string& name) const { return read_npy(open(name)).data; }
+
+  Index checked(double index, Index low, Index end) const {
+    if (!(index >= static_cast<double>(low) && index < static_cast<double>(end))) {
+      throw Error(fmt::format("{}: the sparse matrix has the index {}, outside {} to {}", path_,
+                              index, low, end - 1));
+    }
+    return static_cast<Index>(index);
+  }
+
+  /// Calls add(row, column, position in `data`) for each entry.
+  template <class Add>
+  void each_entry(Index rows, Index cols, const Data& values, const Add& add) const {
+    const std::string format = read_npy_text(open("format"));
+    const Index count = values.dense().size();
+    if (format == "coo") {
+      const Data i = array("row");
+      const Data j = array("col");
+      for (Index e = 0; e < count; ++e)
+        add(checked(at(i, e), 0, rows), checked(at(j, e), 0, cols), e);
+    } else if (format == "csr" || format == "csc") {
+      const bool by_rows = format == "csr";
+      const Data starts = array("indptr");
+      const Data indices = array("indices");
+      for (Index k = 0; k < (by_rows ? rows : cols); ++k) {
+        const Index first = checked(at(starts, k), 0, count + 1);
+        for (Index e = first, end = checked(at(starts, k + 1), first, count + 1); e < end; ++e) {
+          const Index other = checked(at(indices, e), 0, by_rows ? cols : rows);
+          add(by_rows ? k : other, by_rows ? other : k, e);
+        }
+      }
+    } else if (format == "dia") {
+      const Data offsets = array("offsets");
+      for (Index e = 0; e < count; ++e) {
+        const Index j = e / values.rows();
+        const Index i = j - checked(at(offsets, e % values.rows()), -INT32_MAX, INT32_MAX);
+        if (i >= 0 && i < rows && j < cols) add(i, j, e);
+      }
+    } else {
+      throw Error(fmt::format("{}: the sparse format '{}' is not read; save it after tocsr()",
+                              path_, format));
+    }
+  }
+
+  double at(const Data& list, Index position) const {
+    if (position >= list.dense().size())
+      throw Error(path_ + ": the arrays of the sparse matrix differ in length");
+    return list.dense()(position);
+  }
+
+  Data read_sparse() const {
+    const Data shape = array("shape");
+    const Index rows = checked(at(shape, 0), 1, INT32_MAX);
+    const Index cols = checked(at(shape, 1), 1, INT32_MAX);
+    const Data values = array("data");
+    const auto part = [&](const Data& numbers) {
+      Triplets entries(rows, cols, numbers.dense().size());
+      each_entry(rows, cols, numbers,
+                 [&](Index i, Index j, Index e) { entries.add(i, j, numbers.dense()(e)); });
+      return Data(rows, cols, entries.compress(), {path_, {}, {}});
+    };
+    return values.imaginary() == nullptr ? part(values)
+                                         : part(values).with_imaginary(part(*values.imaginary()));
+  }
+
+  std::string path_;
+  std::unique_ptr<ZipFile> zip_;
+  std::vector<std::string> names_;
+};
+
+}  // namespace
+
+std::string choose_array(const std::string& path, const std::vector<std::string>& names,
+                         const std::string& name) {
+  if (names.empty()) throw Error(path + ": there is no array of numbers in it");
+  if (name.empty() && names.size() > 1) {
+    throw Error(fmt::format("{} holds several arrays ({}); choose one with `name`", path,
+                            join_names(names)));
+  }
+  if (!name.empty() && std::ranges::count(names, name) == 0) {
+    throw Error(fmt::format("{} has no array '{}'{}", path, name, suggest(name, names)));
+  }
+  return name.empty() ? names.front() : name;
+}
+
+Sheet read_npz(const std::string& path, const std::string& name) {
+  return NpzReader(path).read(name);
+}
+
+Sheet read_mat(const std::string& path, const std::string& name) {
+  const auto file = container_module(path).open_mat(path);
+  return file->read(choose_array(path, file->names(), name));
+}
+
+}  // namespace riemopt::detail

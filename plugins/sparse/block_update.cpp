@@ -1,0 +1,156 @@
+#include "sparse/block_update.hpp"
+
+#include "riemopt/linalg.hpp"
+
+namespace riemopt::solvers {
+namespace {
+
+double soft(double value, double tau) { return value - std::clamp(value, -tau, tau); }
+
+/// Halfway between the k-th and the next largest magnitude.
+double tau_for_count(const Eigen::VectorXd& pull, Index k) {
+  if (k >= pull.size()) return 0;
+  Eigen::VectorXd sizes = pull.cwiseAbs();
+  std::nth_element(sizes.begin(), sizes.begin() + k, sizes.end(), std::greater());
+  return (sizes(k) + sizes.head(k).minCoeff()) / 2;
+}
+
+/// The τ at which the unit vector along soft(pull, τ) has this ℓ1 norm, or 0 if it is below anyway.
+/// Newton-like: solve exactly as if the variables above the last τ were the final ones.
+double tau_for_bound(const Eigen::VectorXd& pull, double bound) {
+  std::vector<double> sizes(pull.size());
+  Eigen::Map<Eigen::VectorXd>(sizes.data(), pull.size()) = pull.cwiseAbs();
+  if (pull.lpNorm<1>() <= bound * pull.norm()) return 0;
+  double low = 0;
+  double high = std::ranges::max(sizes);
+  for (int round = 0; round < 200; ++round) {
+    const Eigen::Map<const Eigen::ArrayXd> active(sizes.data(), std::ssize(sizes));
+    const auto k = static_cast<double>(sizes.size());
+    const double mean = active.mean();
+    const double exact =
+        mean - bound * std::sqrt((active - mean).square().sum() / (k * (k - bound * bound)));
+    if (exact >= low && exact <= active.minCoeff()) return exact;
+    const double trial = exact > low && exact < high && round % 4 != 3 ? exact : (low + high) / 2;
+    const auto excess = (active - trial).max(0);
+    (excess.sum() > bound * std::sqrt(excess.square().sum()) ? low : high) = trial;
+    std::erase_if(sizes, [&](double size) { return size <= low; });
+    if (sizes.empty()) break;
+  }
+  return high;
+}
+
+}  // namespace
+
+BlockUpdate::BlockUpdate(const SparseQuadratic::Side& side)
+    : side_(side), diagonal_(Eigen::VectorXd::Constant(side.size, side.ridge)), tau_(side.tau) {
+  if (side.ridge < 1)
+    diagonal_ += (1 - side.ridge) *
+                 side.factor.dense().topRows(side.samples).colwise().squaredNorm().transpose();
+}
+
+void BlockUpdate::keep_best_variable(const Eigen::VectorXd& pull, Eigen::VectorXd& a) const {
+  Eigen::ArrayXd gains = (pull.array().abs() - tau_) / diagonal_.array().sqrt();
+  if (side_.roughness.cols > 0) gains -= side_.roughness.view().col(0).array();
+  Index best = 0;
+  (diagonal_.array() > 0).select(gains, -HUGE_VAL).maxCoeff(&best);
+  a.setZero();
+  a(best) = std::copysign(1 / std::sqrt(diagonal_(best)), pull(best));
+}
+
+void BlockUpdate::threshold(const Eigen::VectorXd& pull, Eigen::VectorXd& a) const {
+  a = pull.unaryExpr([&](double value) { return soft(value, tau_); });
+  const double length = norm(a);
+  if (length > 0) a /= length;
+  if (length == 0) keep_best_variable(pull, a);
+}
+
+// min ½a'Sa − pull'a + τ‖a‖₁ has the same direction, and coordinate descent solves it. From the
+// best multiple of the old a, every sweep lowers the cost, so it may stop early.
+void BlockUpdate::lasso(const Eigen::VectorXd& pull, Eigen::VectorXd& a) const {
+  const auto f = side_.factor.dense().topRows(side_.samples);
+  const double share = 1 - side_.ridge;
+  a *= std::max(0.0, pull.dot(a) - tau_ * a.lpNorm<1>());
+  Eigen::VectorXd all_scores(side_.factor.rows());
+  side_.score(a, all_scores);
+  Eigen::VectorXd scores = all_scores.head(side_.samples);
+  std::vector<Index> active;
+  const auto step = [&](Index j) {
+    const double slope = pull(j) - share * dot(f.col(j), scores) - side_.ridge * a(j);
+    const double next =
+        diagonal_(j) > 0 ? soft(slope + diagonal_(j) * a(j), tau_) / diagonal_(j) : 0;
+    const double change = next - std::exchange(a(j), next);
+    if (change != 0) add_scaled(change, f.col(j), scores);
+    return diagonal_(j) * change * change;
+  };
+  double first_change = 0;
+  for (int pass = 0; pass < 10; ++pass) {
+    double change = 0;
+    active.clear();
+    for (Index j = 0; j < side_.size; ++j) {
+      change += step(j);
+      if (a(j) != 0) active.push_back(j);
+    }
+    if (pass == 0) first_change = change;
+    if (change <= 1e-4 * first_change) break;
+    // Sweeps over the active set alone, for about the price of a few full ones.
+    const Index sweeps = std::clamp<Index>(4 * side_.size / (std::ssize(active) + 1), 10, 200);
+    for (Index sweep = 0; sweep < sweeps && change > 1e-5 * first_change; ++sweep) {
+      change = 0;
+      for (const Index j : active) change += step(j);
+    }
+  }
+  const double square = side_.ridge * a.squaredNorm() + share * scores.squaredNorm();
+  if (active.empty() || a.isZero(0)) return keep_best_variable(pull, a);
+  a /= std::sqrt(square);
+}
+
+void BlockUpdate::update_at_tau(const Eigen::VectorXd& pull, Eigen::VectorXd& a) const {
+  if (side_.ridge < 1) return lasso(pull, a);
+  if (side_.roughness.cols == 0) return threshold(pull, a);
+  // On the sphere, a'Ωa lies below a linear function that touches it at the current a.
+  const double ceiling = 2 * side_.roughness.view().cwiseAbs().colwise().maxCoeff().sum() -
+                         side_.roughness.view().col(0).maxCoeff();
+  Eigen::VectorXd tilted;
+  for (int round = 0; round < 30; ++round) {
+    tilted = pull + 2 * ceiling * a;
+    side_.add_roughness(-2, a, tilted);
+    threshold(tilted, a);
+  }
+}
+
+// τ stays as long as it gives the right count, so that the iteration can converge.
+void BlockUpdate::search_tau(const Eigen::VectorXd& pull, Eigen::VectorXd& a) {
+  if (tau_ == 0) tau_ = tau_for_count(pull, side_.nonzeros);
+  // The count can jump over its goal as both sides move. A τ that only rises ends that cycle.
+  const bool only_raise = ++searches_ > 40;
+  double low = 0;
+  double high = HUGE_VAL;
+  double factor = 1.01;
+  for (int round = 0; round < 40 && high - low > 1e-9 * tau_;
+       ++round, factor *= factor < 2 ? factor : 1) {
+    update_at_tau(pull, a);
+    const Index count = (a.array() != 0).count();
+    if (count == side_.nonzeros || tau_ == 0 ||
+        (round == 0 && count < side_.nonzeros && only_raise))
+      return;
+    (count > side_.nonzeros ? low : high) = tau_;
+    tau_ = std::isinf(high) ? factor * low : low == 0 ? high / factor : (low + high) / 2;
+    if (tau_ < 1e-6 * pull.cwiseAbs().maxCoeff()) break;
+  }
+  // No τ gives that count, because of ties or a low rank. Stay below it.
+  if (std::isfinite(high)) tau_ = high;
+  update_at_tau(pull, a);
+}
+
+void BlockUpdate::update(const Eigen::VectorXd& pull, View a) {
+  Eigen::VectorXd next = a;
+  if (side_.l1_bound > 0) tau_ = tau_for_bound(pull, side_.l1_bound);
+  if (side_.nonzeros > 0) {
+    search_tau(pull, next);
+  } else {
+    update_at_tau(pull, next);
+  }
+  a = next;
+}
+
+}  // namespace riemopt::solvers
