@@ -6,6 +6,8 @@ project(
   LANGUAGES CXX)
 
 option(RIEMOPT_BUILD_TESTS "Build the tests, examples and benchmarks" OFF)
+option(RIEMOPT_PYTHON "Build the Python module, which needs nanobind" OFF)
+option(RIEMOPT_MPI "Build the MPI executor, if MPI is found" ON)
 option(RIEMOPT_WERROR "Treat compiler warnings as errors" OFF)
 set(RIEMOPT_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
@@ -21,6 +23,9 @@ add_subdirectory(plugins)
 add_subdirectory(cli)
 include(cmake/Install.cmake)
 
+if(RIEMOPT_PYTHON)
+  add_subdirectory(python)
+endif()
 if(RIEMOPT_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -42,7 +42,8 @@ Contender = Callable[[], Run]
 class Workspace:
     """A folder of input files, and riemopt's runs on them."""
 
-    def __init__(self) -> None:
+    def __init__(self, peers: dict[str, list[str]]) -> None:
+        self.peers = peers
         self._folder = tempfile.TemporaryDirectory()
         self.path = Path(self._folder.name)
         self._files = 0
@@ -71,7 +72,9 @@ class Workspace:
         def contender() -> Run:
             result = self.solve(config, repeats)
             point = np.array(result["point"])
-            return Run(result["seconds"], point, result["evaluations"])
+            # A plan that begins with Lanczos does its products before the first iteration.
+            products = result["evaluations"] if result["iterations"] > 0 else None
+            return Run(result["seconds"], point, products)
 
         return contender
 
@@ -84,6 +87,15 @@ class Workspace:
         output = subprocess.run(words, check=False, capture_output=True).stdout
         seconds, kilobytes = usage.read_text().split()[-2:]
         return json.loads(output), float(seconds), float(kilobytes) / 1000
+
+
+def kernel_figures(kind: str, n: int, columns: int) -> dict[str, float]:
+    words = [str(BIN / "riemopt_kernels"), kind, str(n), str(columns)]
+    return dict(json.loads(subprocess.run(words, check=True, capture_output=True).stdout))
+
+
+def goal(target: str, met: bool) -> str:
+    return target if met else f"{target}, missed"
 
 
 def timed(solve: Callable[[], tuple[Any, int | None]]) -> Contender:
@@ -119,8 +131,8 @@ def fastest(
     for name, run in medians.items():
         print(f"  {describe(name, run)}", flush=True)
 
-    def pick(prefix: str) -> tuple[str, Run]:
-        named = [item for item in medians.items() if item[0].startswith(prefix)]
+    def pick(*prefixes: str) -> tuple[str, Run]:
+        named = [item for item in medians.items() if item[0].startswith(prefixes)]
         return min(named, key=lambda item: item[1].seconds)
 
     return pick
@@ -134,9 +146,15 @@ def describe(name: str, run: Run) -> str:
 
 def compare(case: str, ours: tuple[str, Run], peer: tuple[str, Run], target: float | None) -> Row:
     ratio = peer[1].seconds / ours[1].seconds
-    goal = "" if target is None else f"{target:g}×" + ("" if ratio >= target else ", missed")
+    wanted = "" if target is None else goal(f"{target:g}×", ratio >= target)
     own = describe(*ours).removeprefix("riemopt ")
-    return Row(case, own, describe(*peer), f"{ratio:.1f}×", goal)
+    return Row(
+        case,
+        own,
+        describe(*peer),
+        f"{ratio:.{2 if ratio < 3 else 1 if ratio < 20 else 0}f}×",
+        wanted,
+    )
 
 
 def memory_row(
@@ -146,5 +164,5 @@ def memory_row(
     outcome = (
         f"{result['status']}, {result['certificate']['level']}: {seconds:.3g} s, {peak:.0f} MB"
     )
-    target = "" if limit is None else f"{limit} MB" + ("" if peak < limit else ", missed")
+    target = "" if limit is None else goal(f"{limit} MB", peak < limit)
     return Row(case, outcome, target=target)

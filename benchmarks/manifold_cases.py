@@ -1,14 +1,17 @@
 """Costs ⟨X, AX⟩ with column weights on a manifold, to 1e-6 of the starting gradient norm."""
 
-from collections.abc import Iterator
+import json
+import subprocess
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pymanopt
+import riemopt
 import scipy.sparse
 import scipy.sparse.linalg
-from harness import Array, Contender, Row, Workspace, compare, fastest, memory_row, timed
+from harness import Array, Contender, Row, Run, Workspace, compare, fastest, memory_row, timed
 
 SOLVERS = ["trust_region", "lbfgs", "conjugate_gradient", "gradient_descent"]
 
@@ -38,32 +41,48 @@ class Quadratic:
     def accurate(self, x: Array) -> bool:
         return self.gradient_norm(x) <= 1.001 * self.goal
 
+    def functions(self, count: list[int]) -> list[Callable[..., Any]]:
+        """Cost, gradient and Hessian. The first two share one product, which is a peer's best case."""
+        last: dict[str, Any] = {"x": None}
+
+        def product(x: Array) -> Any:
+            if x is not last["x"]:
+                count[0] += 1
+                last.update(x=x, value=self.times(x))
+            return last["value"]
+
+        def hessian(x: Array, direction: Array) -> Array:
+            count[0] += 1
+            return 2 * self.times(direction)
+
+        return [lambda x: np.vdot(x, product(x)), lambda x: 2 * product(x), hessian]
+
+    def outside(self, work: Workspace, command: list[str]) -> Contender:
+        for name, array in (("matrix", self.a), ("weights", self.weights), ("start", self.start)):
+            array.T.tofile(work.path / name)
+        kind = type(self.manifold).__name__.lower()
+        words = [*command, kind, *map(str, (*self.start.shape, self.goal, work.path))]
+
+        def contender() -> Run:
+            figures = json.loads(subprocess.run(words, check=True, capture_output=True).stdout)
+            return Run(figures["seconds"], np.fromfile(work.path / "point"), figures["products"])
+
+        return contender
+
     def pymanopt(self, optimizer: Any) -> Contender:
         goal = self.goal
 
         def solve() -> tuple[Array, int]:
-            # Cost and gradient share one product, which is the peer's best case.
-            last: dict[str, Any] = {"x": None, "count": 0}
-
-            def product(x: Array) -> Any:
-                if x is not last["x"]:
-                    last.update(x=x, value=self.times(x), count=last["count"] + 1)
-                return last["value"]
-
-            def hessian(x: Array, direction: Array) -> Array:
-                last["count"] += 1
-                return 2 * self.times(direction)
-
-            wrap = pymanopt.function.numpy(self.manifold)
+            count = [0]
+            cost, gradient, hessian = map(
+                pymanopt.function.numpy(self.manifold), self.functions(count)
+            )
             problem = pymanopt.Problem(
-                self.manifold,
-                wrap(lambda x: np.vdot(x, product(x))),
-                euclidean_gradient=wrap(lambda x: 2 * product(x)),
-                euclidean_hessian=wrap(hessian),
+                self.manifold, cost, euclidean_gradient=gradient, euclidean_hessian=hessian
             )
             limits = {"max_iterations": 20000, "max_cost_evaluations": 10**6, "min_step_size": 0}
             method = optimizer(verbosity=0, min_gradient_norm=goal, max_time=30, **limits)
-            return method.run(problem, initial_point=self.start).point, last["count"]
+            return method.run(problem, initial_point=self.start).point, count[0]
 
         return timed(solve)
 
@@ -79,7 +98,8 @@ class Quadratic:
         }
         found["Pymanopt trust regions"] = self.pymanopt(pymanopt.optimizers.TrustRegions)
         found["Pymanopt CG"] = self.pymanopt(pymanopt.optimizers.ConjugateGradient)
-        return found
+        peers = {} if self.stacked else work.peers
+        return found | {name: self.outside(work, command) for name, command in peers.items()}
 
 
 def certificate_row(work: Workspace, case: str, problem: dict[str, Any]) -> Row:
@@ -133,14 +153,42 @@ def random_frame_problem(n: int, weights: Array, manifold: Any) -> Quadratic:
 
 
 def brockett(work: Workspace) -> Iterator[Row]:
-    for n, p, target in ((1000, 5, 3), (50, 3, 40)):
+    for n, p, target, outside_target in ((1000, 5, 3, 3), (50, 3, 40, 2)):
         weights = np.arange(p, 0.0, -1)
         cost = random_frame_problem(n, weights, pymanopt.manifolds.Stiefel(n, p))
         problem = {"type": "brockett", "matrix": work.matrix(cost.a), "weights": list(weights)}
         pick = fastest(cost.contenders(work, problem), cost.accurate)
         yield compare(f"Brockett, Stiefel({n}, {p})", pick("riemopt"), pick("Pymanopt"), target)
+        if work.peers:
+            yield compare(
+                f"Brockett, Stiefel({n}, {p})", pick("riemopt"), pick(*work.peers), outside_target
+            )
         if n == 1000:
             yield certificate_row(work, f"Brockett, Stiefel({n}, {p})", problem)
+
+
+def python_callbacks(work: Workspace) -> Iterator[Row]:
+    cost = random_frame_problem(50, np.arange(3.0, 0, -1), pymanopt.manifolds.Stiefel(50, 3))
+    goal = cost.goal
+
+    def ours(name: str) -> Contender:
+        def solve() -> tuple[Array, int]:
+            count, solver = [0], {"type": name, "absolute_tolerance": goal}
+            f, g, h = cost.functions(count)
+            result = riemopt.minimize(
+                riemopt.Stiefel(50, 3), f, g, h, solver, cost.start, certify=False
+            )
+            return result.point, count[0]
+
+        return timed(solve)
+
+    contenders = {f"riemopt {name}": ours(name) for name in SOLVERS}
+    contenders["Pymanopt trust regions"] = cost.pymanopt(pymanopt.optimizers.TrustRegions)
+    contenders["Pymanopt CG"] = cost.pymanopt(pymanopt.optimizers.ConjugateGradient)
+    pick = fastest(contenders, cost.accurate, rounds=21)
+    yield compare(
+        "Brockett, Stiefel(50, 3), Python callbacks", pick("riemopt"), pick("Pymanopt"), 3
+    )
 
 
 def subspace(work: Workspace) -> Iterator[Row]:
@@ -158,4 +206,6 @@ def subspace(work: Workspace) -> Iterator[Row]:
     pick = fastest(contenders, cost.accurate, rounds=3)
     case = "Dominant subspace, Grassmann(2000, 10)"
     yield compare(case, pick("riemopt"), pick("Pymanopt"), 3)
+    if work.peers:
+        yield compare(case, pick("riemopt"), pick(*work.peers), None)
     yield compare(case, pick("auto"), pick("SciPy"), 1.2)

@@ -1,52 +1,85 @@
-"""Runs the benchmark cases, all or those named, and prints their table."""
+"""Runs the benchmark cases beside their peers. A run of all rewrites docs/performance.md."""
 
 import argparse
+import json
 import os
+import shlex
 from collections.abc import Callable, Iterator
 from dataclasses import astuple
 
 import lagrangian_cases
+import machine_cases
 import manifold_cases
+import page
 import reading_cases
 import sparse_cases
 import tensor_cases
-from harness import Row, Workspace
+from harness import BIN, Row, Workspace
 from threadpoolctl import threadpool_limits
 
-CASES: list[Callable[[Workspace], Iterator[Row]]] = [
-    manifold_cases.correlation,
-    manifold_cases.sparse_correlation,
-    manifold_cases.brockett,
-    manifold_cases.subspace,
-    lagrangian_cases.chebyshev_step,
-    lagrangian_cases.quadratic_eigen,
-    lagrangian_cases.lagrangian_memory,
-    tensor_cases.tensor_kernel,
-    tensor_cases.tensor_solve,
-    sparse_cases.amq_subproblem,
-    sparse_cases.amq_experiment,
-    sparse_cases.wide_cca,
-    reading_cases.csv_reading,
-]
+SECTIONS: dict[str, list[Callable[[Workspace], Iterator[Row]]]] = {
+    "Optimization on manifolds": [
+        manifold_cases.brockett,
+        manifold_cases.python_callbacks,
+        manifold_cases.subspace,
+        manifold_cases.correlation,
+        manifold_cases.sparse_correlation,
+    ],
+    "Eigenproblems": [
+        lagrangian_cases.chebyshev_step,
+        lagrangian_cases.quadratic_eigen,
+        lagrangian_cases.lagrangian_memory,
+    ],
+    "Tensors": [tensor_cases.tensor_kernel, tensor_cases.tensor_solve],
+    "Sparse CCA": [sparse_cases.amq_subproblem, sparse_cases.amq_experiment, sparse_cases.wide_cca],
+    "Reading and starting": [reading_cases.csv_reading, machine_cases.start_up],
+    "Kernels, against the machine's limits": [machine_cases.kernel_limits],
+    "Workers and size": [machine_cases.second_worker, machine_cases.growth],
+}
+CASES = {case.__name__: case for cases in SECTIONS.values() for case in cases}
+LATEST = BIN.parent / "benchmarks.json"
 
 
 def main() -> None:
-    names = [case.__name__ for case in CASES]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(names))
-    chosen = parser.parse_args().cases or names
-    if unknown := set(chosen) - set(names):
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
+    parser.add_argument(
+        "--peer",
+        action="append",
+        default=[],
+        metavar="NAME=COMMAND",
+        help="an outside solver; see docs/performance.md",
+    )
+    parser.add_argument(
+        "--write",
+        action="store_true",
+        help="rewrite the page, with the latest figures of the cases not named",
+    )
+    arguments = parser.parse_args()
+    if unknown := set(arguments.cases) - set(CASES):
         parser.error(f"unknown case: {', '.join(unknown)}")
+    if not all("=" in peer for peer in arguments.peer):
+        parser.error("--peer needs NAME=COMMAND")
+    peers = {name: shlex.split(words) for name, words in (p.split("=", 1) for p in arguments.peer)}
 
     os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    rows: list[Row] = []
-    with threadpool_limits(1):
-        for name in chosen:
-            print(name, flush=True)
-            rows += CASES[names.index(name)](Workspace())
-    print("\n| Case | riemopt | Peer | Ratio | Target |\n|---|---|---|---|---|")
-    for row in rows:
-        print("| " + " | ".join(astuple(row)) + " |")
+    latest = json.loads(LATEST.read_text()) if LATEST.exists() else {}
+    for name in arguments.cases or CASES:
+        print(name, flush=True)
+        with threadpool_limits(1):
+            rows = list(CASES[name](Workspace(peers)))
+        print(page.table(rows), end="\n\n", flush=True)
+        latest[name] = [astuple(row) for row in rows]
+        LATEST.write_text(json.dumps(latest))
+    if arguments.write or not arguments.cases:
+        if missing := set(CASES) - set(latest):
+            parser.error(f"these cases have not run yet: {', '.join(missing)}")
+        page.write(
+            {
+                title: [Row(*row) for case in cases for row in latest[case.__name__]]
+                for title, cases in SECTIONS.items()
+            }
+        )
 
 
 if __name__ == "__main__":

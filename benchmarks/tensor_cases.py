@@ -1,12 +1,10 @@
 """Order-4 tensors, against dense NumPy arrays."""
 
-import json
-import subprocess
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from harness import BIN, Array, Row, Run, Workspace, compare, fastest, memory_row, timed
+from harness import Array, Row, Run, Workspace, compare, fastest, kernel_figures, memory_row, timed
 
 
 def random_tensor(n: int) -> Array:
@@ -33,9 +31,7 @@ def tensor_kernel(work: Workspace) -> Iterator[Row]:
             return Run(run.seconds / repeats, None)
 
         def ours(n: int = n) -> Run:
-            words = [str(BIN / "riemopt_kernels"), "tensor", str(n), "1"]
-            output = subprocess.run(words, check=True, capture_output=True).stdout
-            return Run(json.loads(output)["seconds"], None)
+            return Run(kernel_figures("tensor", n, 1)["seconds"], None)
 
         pick = fastest({"riemopt packed": ours, "NumPy dense": numpy}, lambda _: True)
         yield compare(f"A·x³, order 4, n = {n}", pick("riemopt"), pick("NumPy"), target)

@@ -1,4 +1,4 @@
-file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+file(GLOB sources CONFIGURE_DEPENDS *.cpp report/*.cpp)
 add_executable(riemopt_cli ${sources})
 add_executable(riemopt::cli ALIAS riemopt_cli)
 set_target_properties(
@@ -6,7 +6,7 @@ set_target_properties(
   PROPERTIES OUTPUT_NAME riemopt
              EXPORT_NAME cli
              INSTALL_RPATH $ORIGIN/../${CMAKE_INSTALL_LIBDIR})
-target_link_libraries(riemopt_cli PRIVATE riemopt::riemopt Boost::program_options fmt::fmt)
+target_link_libraries(riemopt_cli PRIVATE riemopt::riemopt Boost::program_options fmt::fmt ZLIB::ZLIB)
 
 # `new-plugin` carries its template inside the program.
 foreach(file CMakeLists.txt problem.cpp config.yaml)
@@ -15,4 +15,4 @@ foreach(file CMakeLists.txt problem.cpp config.yaml)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS template/${file})
 endforeach()
 configure_file(plugin_template.hpp.in plugin_template.hpp @ONLY)
-target_include_directories(riemopt_cli PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+target_include_directories(riemopt_cli PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${CMAKE_CURRENT_BINARY_DIR})

@@ -9,15 +9,6 @@
 namespace riemopt::cli {
 namespace {
 
-Value check_value(const Check& check) {
-  return Value::Map{
-      {"name", check.name},
-      {"passed", check.passed},
-      {"slope", check.slope ? Value(*check.slope) : Value()},
-      {"expected_slope", check.expected_slope ? Value(*check.expected_slope) : Value()},
-      {"detail", check.detail}};
-}
-
 std::string check_line(const Check& check) {
   std::string evidence = check.slope ? fmt::format("slope {:.2f}", *check.slope) : check.detail;
   if (check.expected_slope) evidence += fmt::format(", expected slope {}", *check.expected_slope);
@@ -34,7 +25,7 @@ ExitStatus check_command(const Arguments& arguments) {
   const bool passed = std::ranges::all_of(checks, &Check::passed);
   if (arguments.json) {
     Value report = Value::Map{{"passed", passed}, {"checks", Value::List{}}};
-    for (const Check& check : checks) report["checks"].push_back(check_value(check));
+    for (const Check& check : checks) report["checks"].push_back(to_value(check));
     print(to_json(report) + "\n");
   } else {
     print("pass  config and data\n");

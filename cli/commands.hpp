@@ -25,6 +25,7 @@ struct Arguments {
   int threads = 0;
   bool json = false;
   bool quiet = false;
+  bool resume = false;
 };
 
 /// The standard registry, and the plugins in --plugin-path.

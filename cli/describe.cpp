@@ -100,7 +100,7 @@ Description describe(const Registry& registry, const std::string& name) {
             first_example(registry, uses, "")};
   }
   for (const char* section :
-       {"config", "manifold", "solver", "start", "file", "generator", "tensor"}) {
+       {"config", "manifold", "solver", "start", "file", "generator", "tensor", "tune", "range"}) {
     if (name == section) return {name + "\n" + key_table("Keys", section_options(name))};
   }
   return describe_retraction(registry, name);

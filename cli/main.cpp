@@ -25,7 +25,7 @@ const std::vector<Command>& commands() {
       {"run",
        "CONFIG",
        "solve the problem in a YAML config",
-       {"set", "json", "output", "threads", "plugin-path", "quiet"},
+       {"set", "json", "output", "resume", "threads", "plugin-path", "quiet"},
        run_command},
       {"check",
        "CONFIG",
@@ -58,7 +58,9 @@ po::options_description flags_of(const Command& command, Arguments& arguments) {
       "replace a value of the config; may be repeated");
   add("json", po::bool_switch(&arguments.json), "print JSON alone");
   add("output", po::value(&arguments.output)->value_name("DIR"),
-      "write result.json and CSV tables there");
+      "write result.json, CSV tables and report.html there");
+  add("resume", po::bool_switch(&arguments.resume),
+      "do only the tasks that the journal in --output lacks");
   add("threads", po::value(&arguments.threads)->value_name("N"), "use N threads, not every core");
   add("plugin-path", po::value(&arguments.plugin_paths)->value_name("DIR"),
       "load the plugins there too; may be repeated");

@@ -10,9 +10,10 @@ namespace riemopt::cli {
 
 class OutputError : public std::runtime_error {
  public:
+  OutputError(const std::string& target, const std::string& cause)
+      : std::runtime_error("cannot write " + target + ": " + cause) {}
   OutputError(const std::string& target, int code)
-      : std::runtime_error("cannot write " + target + ": " +
-                           std::generic_category().message(code)) {}
+      : OutputError(target, std::generic_category().message(code)) {}
 };
 
 struct OutputFile {
@@ -20,8 +21,26 @@ struct OutputFile {
   std::string content;
 };
 
-/// Throws OutputError if the folder could not be made or written to. Changes nothing.
-void check_writable(const std::filesystem::path& folder);
+/// Holds a folder for one run alone. If it had to make the folder and that stays empty, it goes
+/// again.
+class OutputFolder {
+ public:
+  /// Throws OutputError if the folder cannot be made or written to, or another run holds it.
+  explicit OutputFolder(const std::filesystem::path& folder);
+  OutputFolder(const OutputFolder&) = delete;
+  OutputFolder& operator=(const OutputFolder&) = delete;
+  ~OutputFolder() { release(); }
+
+ private:
+  void claim(const std::filesystem::path& folder);
+  void release();
+
+  std::vector<std::filesystem::path> made_;
+  int lock_ = -1;
+};
+
+/// Returns 0, or the system's error code.
+int write_all(int file, std::string_view content);
 
 /// Writes every file under a temporary name, and renames them only once all are whole.
 void write_files(const std::filesystem::path& folder, const std::vector<OutputFile>& files);

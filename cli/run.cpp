@@ -1,9 +1,13 @@
+#include <fmt/core.h>
 #include <unistd.h>
 
 #include <csignal>
 
 #include "commands.hpp"
+#include "fingerprint.hpp"
+#include "journal.hpp"
 #include "output.hpp"
+#include "report/report.hpp"
 #include "riemopt/solve.hpp"
 #include "summary.hpp"
 #include "tables.hpp"
@@ -23,48 +27,40 @@ void handle_signals(void (*handler)(int)) {
   for (const int signal : {SIGINT, SIGTERM}) std::signal(signal, handler);
 }
 
-Result solve_with_progress(const Job& job, const Arguments& arguments) {
+Result solve_with_progress(const Job& job, Control control, bool quiet) {
   ProgressBar bar;
-  Control control{.threads = arguments.threads, .cancel = &stop_requested};
-  if (!arguments.quiet && isatty(STDERR_FILENO) != 0) {
+  if (!quiet && isatty(STDERR_FILENO) != 0) {
     control.observer = [&](const Progress& progress) {
       bar.update(progress);
       return true;
     };
   }
+  handle_signals(on_signal);
   return run(job, control);
 }
 
-void save(const Result& result, const std::string& folder) {
+void save(const Result& result, const std::string& json, const std::string& folder) {
   std::vector<OutputFile> files;
   for (const Table& table : tables_of(result))
     files.push_back({table.name + ".csv", to_csv(table)});
-  // Last, so that whoever finds it finds the tables too.
-  files.push_back({"result.json", to_json(to_value(result)) + "\n"});
+  files.push_back({"report.html", html_report(result)});
+  // Last, so that whoever finds it finds the rest too.
+  files.push_back({"result.json", json});
   write_files(folder, files);
 }
 
-}  // namespace
-
-ExitStatus run_command(const Arguments& arguments) {
-  // Until the solve begins there is nothing to save.
-  handle_signals([](int) { _exit(interrupted); });
-  // A closed pipe or a file size limit should be an error to report, not the end of the process.
-  for (const int signal : {SIGPIPE, SIGXFSZ}) std::signal(signal, SIG_IGN);
-  const Job job = prepare(load_registry(arguments), load_config(arguments));
-  if (!arguments.output.empty()) check_writable(arguments.output);
-  handle_signals(on_signal);
-  const Result result = solve_with_progress(job, arguments);
-
-  // Neither the screen nor the disk failing may cost the other its copy.
+/// Neither the screen nor the disk failing may cost the other its copy.
+void deliver(const Result& result, const Arguments& arguments) {
+  const std::string json =
+      arguments.json || !arguments.output.empty() ? to_json(to_value(result)) + "\n" : "";
   std::exception_ptr unsaved;
   try {
-    if (!arguments.output.empty()) save(result, arguments.output);
+    if (!arguments.output.empty()) save(result, json, arguments.output);
   } catch (const OutputError&) {
     unsaved = std::current_exception();
   }
   if (arguments.json) {
-    print(to_json(to_value(result)) + "\n");
+    print(json);
   } else if (!arguments.quiet || unsaved) {
     print(summarise(result));
   }
@@ -72,8 +68,55 @@ ExitStatus run_command(const Arguments& arguments) {
     for (const std::string& warning : result.report.warnings) complain("warning", warning);
   }
   if (unsaved) std::rethrow_exception(unsaved);
-  if (result.status == Status::interrupted) return interrupted;
-  return result.status == Status::converged ? success : not_converged;
+}
+
+Status run_into_folder(const Job& job, const Value& written, Control control,
+                       const Arguments& arguments) {
+  const OutputFolder folder(arguments.output);
+  Executor threads;
+  Journal journal(control.executor != nullptr ? *control.executor : threads, arguments.output,
+                  fingerprint(written, job.config), arguments.resume);
+  control.executor = &journal;
+  const Result result = solve_with_progress(job, control, arguments.quiet);
+  if (result.status != Status::interrupted) journal.close();
+  for (const std::string& warning : journal.warnings()) complain("warning", warning);
+  if (arguments.resume && !arguments.quiet) {
+    complain("resumed", fmt::format("{} finished tasks were in the journal", journal.reused()));
+  }
+  deliver(result, arguments);
+  return result.status;
+}
+
+}  // namespace
+
+ExitStatus run_command(const Arguments& arguments) {
+  if (arguments.resume && arguments.output.empty())
+    throw Error("--resume needs the --output folder of the earlier run");
+  // Until the solve begins there is nothing to save.
+  handle_signals([](int) { _exit(interrupted); });
+  // A closed pipe or a file size limit should be an error to report, not the end of the process.
+  for (const int signal : {SIGPIPE, SIGXFSZ}) std::signal(signal, SIG_IGN);
+  const Value written = load_config(arguments);
+  const Job job = prepare(load_registry(arguments), written);
+
+  const std::unique_ptr<Executor> ranks = launched_executor();
+  // Ranks share the cores among them.
+  const int threads = ranks && arguments.threads == 0 ? 1 : arguments.threads;
+  const Control control{.threads = threads, .cancel = &stop_requested, .executor = ranks.get()};
+  if (ranks && !ranks->leads()) {
+    solve_with_progress(job, control, true);
+    return success;
+  }
+  Status status = Status::converged;
+  if (arguments.output.empty()) {
+    const Result result = solve_with_progress(job, control, arguments.quiet);
+    deliver(result, arguments);
+    status = result.status;
+  } else {
+    status = run_into_folder(job, written, control, arguments);
+  }
+  if (status == Status::interrupted) return interrupted;
+  return status == Status::converged ? success : not_converged;
 }
 
 }  // namespace riemopt::cli

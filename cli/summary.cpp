@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "catalogue.hpp"
+#include "tables.hpp"
 #include "terminal.hpp"
 
 namespace riemopt::cli {
@@ -60,21 +62,67 @@ void add_solutions(const Result& result, std::vector<std::string>& lines) {
   }
 }
 
+void add_answer(const Result& result, std::vector<std::string>& lines) {
+  lines.push_back(fmt::format("  objective    {:.11g}", result.objective));
+  lines.push_back("  certificate  " + certificate_line(result));
+  lines.push_back(fmt::format("  residual     {:.1e} after {} of {}, in {:.3g} s", result.residual,
+                              counted(result.iterations, "iteration"), solver_names(result),
+                              result.seconds));
+  if (result.starts > 1 || result.solutions.size() > 1) add_solutions(result, lines);
+}
+
+void add_runs(const Result& result, std::vector<std::string>& lines) {
+  std::vector<std::string> levels;
+  for (const auto& [level, count] : level_counts(result))
+    levels.push_back(fmt::format("{} {}", count, level));
+  lines.push_back(fmt::format("  certificates: {}; in {:.3g} s", joined(levels), result.seconds));
+  lines.emplace_back();
+  constexpr std::size_t most = 30;
+  const auto rows = cells_of(without_empty_columns(result.report.tables.front()), most);
+  std::vector<std::size_t> widths(rows.front().size());
+  for (const auto& row : rows) {
+    for (std::size_t j = 0; j + 1 < row.size(); ++j) widths[j] = std::max(widths[j], row[j].size());
+  }
+  for (const auto& row : rows) {
+    std::string& line = lines.emplace_back();
+    for (std::size_t j = 0; j < row.size(); ++j) line += fmt::format("  {:<{}}", row[j], widths[j]);
+  }
+  if (result.runs.size() > most)
+    lines.push_back(
+        fmt::format("  and {} more; --output writes all to sweep.csv", result.runs.size() - most));
+}
+
 }  // namespace
 
-std::string summarise(const Result& result) {
-  std::string solvers;
+std::string headline(const Result& result) {
+  const Value* section = result.config.find("problem");
+  const Value* type = section != nullptr ? section->find("type") : nullptr;
+  const std::string name =
+      type != nullptr && type->kind() == Value::Kind::text ? type->text() : "sweep";
+  if (result.runs.empty()) return name + ": " + verdict(result);
+  return fmt::format("{}: {}{}", name, result.status == Status::interrupted ? "interrupted; " : "",
+                     result.message.empty()
+                         ? fmt::format("all {} runs converged", result.runs.size())
+                         : result.message);
+}
+
+std::string solver_names(const Result& result) {
+  std::vector<std::string> names;
   for (const std::string& solver : result.solvers) {
-    if (solvers.find(solver) == std::string::npos)
-      solvers += (solvers.empty() ? "" : ", ") + solver;
+    if (std::ranges::count(names, solver) == 0) names.push_back(solver);
   }
-  std::vector<std::string> lines{
-      fmt::format("{}: {}", result.config.at("problem").at("type").text(), verdict(result)),
-      fmt::format("  objective    {:.11g}", result.objective),
-      "  certificate  " + certificate_line(result),
-      fmt::format("  residual     {:.1e} after {} of {}, in {:.3g} s", result.residual,
-                  counted(result.iterations, "iteration"), solvers, result.seconds)};
-  if (result.starts > 1 || result.solutions.size() > 1) add_solutions(result, lines);
+  return joined(names);
+}
+
+std::map<std::string, Index> level_counts(const Result& result) {
+  std::map<std::string, Index> counts;
+  for (const Value& run : result.runs) ++counts[run.at("certificate").at("level").text()];
+  return counts;
+}
+
+std::string summarise(const Result& result) {
+  std::vector<std::string> lines{headline(result)};
+  result.runs.empty() ? add_answer(result, lines) : add_runs(result, lines);
   if (!result.report.summary.empty()) lines.emplace_back();
   lines.insert(lines.end(), result.report.summary.begin(), result.report.summary.end());
   std::string text;

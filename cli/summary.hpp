@@ -9,4 +9,13 @@ namespace riemopt::cli {
 /// The answer, for a person.
 std::string summarise(const Result& result);
 
+/// Its first line: the problem, and the verdict.
+std::string headline(const Result& result);
+
+/// The solvers that ran, each once.
+std::string solver_names(const Result& result);
+
+/// How many runs of a sweep have each level of certificate.
+std::map<std::string, Index> level_counts(const Result& result);
+
 }  // namespace riemopt::cli

@@ -55,6 +55,7 @@ Table history_table(const Result& result) {
 
 std::vector<Table> tables_of(const Result& result) {
   std::vector<Table> tables = result.report.tables;
+  if (!result.runs.empty()) return tables;
   Table& point = tables.emplace_back(Table{"point"});
   add_point_columns(result.point.real, "x", point);
   add_point_columns(result.point.imaginary, "imag", point);
@@ -63,16 +64,44 @@ std::vector<Table> tables_of(const Result& result) {
   return tables;
 }
 
+std::size_t row_count(const Table& table) {
+  std::size_t rows = 0;
+  for (const Table::Column& column : table.columns)
+    rows = std::max({rows, column.text.size(), column.numbers.size()});
+  return rows;
+}
+
+Table without_empty_columns(Table table) {
+  std::erase_if(table.columns, [](const Table::Column& column) {
+    return std::ranges::all_of(column.text, &std::string::empty) &&
+           std::ranges::all_of(column.numbers, [](double number) { return std::isnan(number); });
+  });
+  return table;
+}
+
+std::string cell_text(const Table::Column& column, std::size_t row) {
+  if (row < column.text.size()) return column.text[row];
+  if (row >= column.numbers.size() || std::isnan(column.numbers[row])) return "";
+  const bool rough = column.name == "gap" || column.name == "residual" || column.name == "seconds";
+  return fmt::format("{:.{}g}", column.numbers[row], rough ? 2 : 9);
+}
+
+std::vector<std::vector<std::string>> cells_of(const Table& table, std::size_t most_rows) {
+  std::vector<std::vector<std::string>> rows(1 + std::min(row_count(table), most_rows));
+  for (const Table::Column& column : table.columns) {
+    for (std::size_t i = 0; i < rows.size(); ++i)
+      rows[i].push_back(i == 0 ? column.name : cell_text(column, i - 1));
+  }
+  return rows;
+}
+
 std::string to_csv(const Table& table) {
   std::string csv;
-  std::size_t rows = 0;
+  const std::size_t rows = row_count(table);
   const auto end_of = [&](const Table::Column& column) {
     return &column == &table.columns.back() ? '\n' : ',';
   };
-  for (const Table::Column& column : table.columns) {
-    csv += csv_text(column.name) + end_of(column);
-    rows = std::max({rows, column.text.size(), column.numbers.size()});
-  }
+  for (const Table::Column& column : table.columns) csv += csv_text(column.name) + end_of(column);
   for (std::size_t i = 0; i < rows; ++i) {
     for (const Table::Column& column : table.columns) {
       if (i < column.text.size()) {

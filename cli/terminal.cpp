@@ -48,16 +48,19 @@ void ProgressBar::update(const Progress& progress) {
   drawn_ = true;
 
   // One start's progress is the share of the wanted digits that its residual has.
-  const bool many = progress.starts > 1;
+  const bool study = progress.tasks > 1;
+  const Index finished = study ? progress.finished_tasks : progress.finished_starts;
+  const Index total = study ? progress.tasks : progress.starts;
+  const bool many = total > 1;
   const double done =
-      many ? static_cast<double>(progress.finished_starts) / static_cast<double>(progress.starts)
+      many ? static_cast<double>(finished) / static_cast<double>(total)
            : std::log(progress.residual) / std::log(std::max(progress.target, 1e-16));
   constexpr int width = 20;
   const int filled = done > 0 ? static_cast<int>(std::min(done, 1.0) * width) : 0;
   std::string line = fmt::format(
       "[{:<{}}] {:.0f} s, {} {}, residual {:.1e}", std::string(filled, '#'), width,
       std::chrono::duration<double>(now - began_).count(), progress.solver,
-      many ? fmt::format("start {} of {}", progress.finished_starts + 1, progress.starts)
+      many ? fmt::format("{} {} of {}", study ? progress.task : "start", finished + 1, total)
            : fmt::format("iteration {}", progress.iteration),
       progress.residual);
   winsize window{};

@@ -51,14 +51,18 @@ endfunction()
 
 # A plugin that ships with riemopt, built as a stranger's would be.
 function(riemopt_builtin_plugin name)
-  riemopt_add_plugin(riemopt_${name} ${ARGN})
+  cmake_parse_arguments(arg "" FOLDER "" ${ARGN})
+  if(NOT arg_FOLDER)
+    set(arg_FOLDER plugins)
+  endif()
+  riemopt_add_plugin(riemopt_${name} ${arg_UNPARSED_ARGUMENTS})
   target_link_libraries(riemopt_${name} PRIVATE fmt::fmt)
   target_link_options(riemopt_${name} PRIVATE LINKER:--no-undefined)
   set_target_properties(
     riemopt_${name}
     PROPERTIES OUTPUT_NAME ${name}
-               LIBRARY_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/riemopt/plugins
+               LIBRARY_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/riemopt/${arg_FOLDER}
                INSTALL_RPATH $ORIGIN/../..)
   set_property(GLOBAL APPEND PROPERTY RIEMOPT_PLUGINS riemopt_${name})
-  install(TARGETS riemopt_${name} LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/riemopt/plugins)
+  install(TARGETS riemopt_${name} LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/riemopt/${arg_FOLDER})
 endfunction()

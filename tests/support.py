@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -17,9 +18,30 @@ DATA = Path(os.environ.get("RIEMOPT_TEST_DATA", ROOT.parent / "shared" / "data")
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="RIEMOPT_TEST_DATA is not available")
 
 
-def command(*words, program=PROGRAM, **options):
+def command(*words, program=PROGRAM, timeout=600, **options):
     words = [str(word) for word in (program, *words)]
-    return subprocess.run(words, capture_output=True, text=True, timeout=600, **options)
+    return subprocess.run(words, capture_output=True, text=True, timeout=timeout, **options)
+
+
+def shell(*words, **options):
+    done = command(*words[1:], program=words[0], **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def build_project(source, folder, *settings, target="all", **options):
+    cache = ["-DCMAKE_CXX_COMPILER_LAUNCHER=ccache"] if shutil.which("ccache") else []
+    shell("cmake", "-S", source, "-B", folder, "-GNinja", *cache, *settings, **options)
+    shell("cmake", "--build", folder, "-j", os.cpu_count(), "-t", target, timeout=1500, **options)
+
+
+def commit_copy(folder):
+    """A new git repository with the working tree in it."""
+    shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns("build*", ".*", "__pycache__"))
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for words in (["init", "-b", "main"], ["add", "."], [*identity, "commit", "-m", "Copy"]):
+        shell("git", "-C", folder, *words)
+    return folder
 
 
 def plain(value):
@@ -63,4 +85,5 @@ def symmetric(n, seed=0):
 
 
 def without_times(result):
-    return {key: value for key, value in result.items() if key != "seconds"}
+    runs = {"runs": [without_times(one) for one in result["runs"]]} if "runs" in result else {}
+    return {key: value for key, value in result.items() if key != "seconds"} | runs

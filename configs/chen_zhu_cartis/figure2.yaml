@@ -5,5 +5,6 @@ problem:
     - {generator: gaussian, order: 1, dimension: 15, scale: 80, seed: 1}
     - {generator: symmetric, order: 2, dimension: 15, scale: 80, seed: 2}
     - {generator: symmetric, order: 3, dimension: 15, scale: 80, seed: 3}
-  radius: 1 # The figure runs from 1 to 10: add --set problem.radius=2, and so on.
 solver: {type: pam, absolute_tolerance: 1e-5}
+sweep:
+  problem.radius: {from: 1, to: 10}

@@ -10,9 +10,8 @@
 #include <fstream>
 
 namespace riemopt {
-namespace {
 
-double memory_limit() {
+double detail::memory_limit() {
   double limit =
       static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGE_SIZE));
   for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
@@ -29,11 +28,9 @@ double memory_limit() {
   return limit;
 }
 
-}  // namespace
-
 void require_memory(double bytes, std::string_view what) {
   if (bytes < 32e6) return;
-  const double limit = memory_limit();
+  const double limit = detail::memory_limit();
   if (bytes > limit) {
     throw Error(fmt::format("{} needs {:.3g} GB of memory, and {:.3g} GB is available", what,
                             bytes / 1e9, limit / 1e9));

@@ -7,6 +7,9 @@
 
 namespace riemopt::detail {
 
+/// The bytes that this process can have.
+double memory_limit();
+
 /// Uninitialised numbers on a cache-line boundary, which the kernels read fastest.
 /// Throws an Error that names `what` if they cannot fit.
 std::shared_ptr<double> allocate_matrix(Index rows, Index cols, std::string_view what);

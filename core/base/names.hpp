@@ -30,4 +30,13 @@ const Named* find_named(const std::vector<Named>& elements, std::string_view nam
   return nullptr;
 }
 
+/// The inverse of to_string(), for an enumeration that ends with `last`.
+template <class Enum, class Text>
+Enum named(const Text& name, Enum last) {
+  for (int i = 0; i <= static_cast<int>(last); ++i) {
+    if (name.text() == to_string(static_cast<Enum>(i))) return static_cast<Enum>(i);
+  }
+  name.fail("a stored task has the unknown word '" + name.text() + "'");
+}
+
 }  // namespace riemopt::detail

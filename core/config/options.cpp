@@ -8,7 +8,6 @@
 #include "base/names.hpp"
 #include "config/describe_value.hpp"
 #include "io/array_spec.hpp"
-#include "io/formats.hpp"
 #include "io/tensor_spec.hpp"
 
 namespace riemopt {
@@ -123,10 +122,11 @@ class OptionChecker {
 
 }  // namespace
 
-Options::Options(const std::vector<Option>& declared, const Value& given, std::string owner)
+Options::Options(const std::vector<Option>& declared, const Value& given, std::string owner,
+                 std::shared_ptr<detail::Inputs> inputs)
     : owner_(std::move(owner)),
       values_(Value::Map{}),
-      inputs_(std::make_shared<std::vector<std::string>>()) {
+      inputs_(inputs ? std::move(inputs) : std::make_shared<detail::Inputs>()) {
   if (!given.is_null()) {
     values_.set_origin(given.origin());
     if (given.kind() != Kind::map) {
@@ -176,8 +176,9 @@ std::shared_ptr<const SymmetricTensor> Options::tensor(const Value& tensor, bool
 }
 
 Labels Options::labels(const std::string& file) const {
-  return detail::read_sheet(Options(detail::file_options(), Value::Map{{"file", file}}, owner_))
-      .data.labels();
+  const Options keys(detail::file_options(), detail::resolve_array(Value::Map{{"file", file}}),
+                     owner_);
+  return detail::cached_sheet(keys, *inputs_->cache)->data.labels();
 }
 
 Data Options::load(const Value& array, Allow allow) const {

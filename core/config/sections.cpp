@@ -7,6 +7,7 @@
 #include "io/array_spec.hpp"
 #include "io/generators.hpp"
 #include "io/tensor_spec.hpp"
+#include "study/tuning.hpp"
 
 namespace riemopt {
 
@@ -21,7 +22,23 @@ const std::vector<Option>& section_options(std::string_view section) {
       {"solver", any, "a name, a map, or a list of either, run as a chain", "auto"},
       {"start", any, "a start type, or a map", "auto"},
       {"certify", flag, "look for a bound, and run the second-order test", true},
-      {"plugins", any, "a list of plugin files or folders to load"}};
+      {"plugins", any, "a list of plugin files or folders to load"},
+      {"sweep", any, "a run for each point of a grid: a map from key paths to lists or ranges"},
+      {"tune", any,
+       "choose keys of the problem by cross-validation: true, their names, or a map from names to "
+       "lists, ranges or auto"},
+      {"permutations",
+       integer,
+       "how many permutations give the p-value of the first component",
+       {},
+       false,
+       {0, 1e6}},
+      {"bootstrap",
+       integer,
+       "how many resamples show the stability of its weights",
+       {},
+       false,
+       {0, 1e6}}};
   static const std::vector<Option> manifold{
       {"retraction", text, "one of the manifold's retractions; its first by default"}};
   static const std::vector<Option> solver{
@@ -58,6 +75,8 @@ const std::vector<Option>& section_options(std::string_view section) {
   if (section == "solver") return solver;
   if (section == "start") return start;
   if (section == "file") return detail::file_options();
+  if (section == "tune") return detail::tune_options();
+  if (section == "range") return detail::range_options();
   if (section == "tensor") return detail::tensor_options();
   if (section == "generator") return detail::generator_options();
   throw Error(fmt::format("there is no config section '{}'", section));

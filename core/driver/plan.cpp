@@ -57,7 +57,8 @@ Stage make_stage(const Registry& registry, const Problem& problem, SolverSetting
 /// The user's chain, with each auto replaced by the solvers of `attempt`.
 Round make_round(const Registry& registry, const Problem& problem,
                  const std::vector<SolverSettings>& chain, const Attempt& attempt) {
-  Round round{{}, attempt.start, attempt.count, 0, attempt.escape, attempt.escape};
+  Round round{{}, attempt.start,  attempt.start == "best" ? 1 : attempt.count,
+              0,  attempt.escape, attempt.escape};
   for (const SolverSettings& solver : chain) {
     round.max_iterations += std::min(solver.max_iterations, PTRDIFF_MAX - round.max_iterations);
     for (const SolverSettings& part : solver.type == "auto"

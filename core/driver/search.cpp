@@ -4,19 +4,11 @@
 
 #include "base/threads.hpp"
 #include "driver/curvature.hpp"
+#include "driver/dispatch.hpp"
+#include "driver/start_tasks.hpp"
 
 namespace riemopt::detail {
 namespace {
-
-/// A converged start beats one that is not. Within rounding the earlier start stays, so that the
-/// answer does not turn on the last digit.
-bool beats(const Trajectory& path, const Trajectory& best) {
-  if (best.x.size() == 0 || path.converged() != best.converged()) {
-    return best.x.size() == 0 || path.converged();
-  }
-  if (std::isnan(best.cost)) return !std::isnan(path.cost);
-  return path.cost < best.cost - 1e-13 * best.cost_scale();
-}
 
 PointType in_reported_sense(PointType type, bool maximised) {
   if (!maximised || type == PointType::unknown || type == PointType::saddle) return type;
@@ -26,18 +18,14 @@ PointType in_reported_sense(PointType type, bool maximised) {
 }  // namespace
 
 Result Search::run(const std::vector<Round>& rounds) {
-  std::uint64_t stream = 0;
+  Index stream = 0;
   for (const Round& round : rounds) {
     const StopRule rule = session_.stop_rule(round.stages.back().settings.max_seconds);
     if (round.start == "best" ? best_.attains(bound_) : best_.meets(bound_)) break;
     out_of_time_ = out_of_time_ || (starts_ > 0 && rule.expired());
     if (out_of_time_) break;
-    if (round.start == "best") {
-      continue_best(round, stream++);
-    } else {
-      run_fresh_starts(round, stream);
-      stream += static_cast<std::uint64_t>(round.count);
-    }
+    run_round(round, &round - rounds.data(), stream);
+    stream += round.count;
     if (rule.cancelled()) break;
     if (!session_.settings.certify) {
       if (best_.converged()) break;
@@ -51,34 +39,31 @@ Result Search::run(const std::vector<Round>& rounds) {
   return describe();
 }
 
-void Search::run_fresh_starts(const Round& round, std::uint64_t first_stream) {
+void Search::run_round(const Round& round, Index number, Index stream) {
+  const bool going_on = round.start == "best";
+  if (going_on && best_.status == Status::numerical_failure) return;
   session_.starts += round.count;
+  const Index finished_before = session_.finished_starts;
   const StopRule rule = session_.stop_rule(round.stages.back().settings.max_seconds);
-  // Starts finish in any order but are absorbed in theirs, a batch at a time to bound memory.
-  const Index size = problem_.manifold().rows() * problem_.manifold().cols();
-  const Index batch = std::clamp<Index>(8'000'000 / size, 2, 512);
-  for (Index first = 0; first < round.count; first += batch) {
-    std::vector<Trajectory> paths(static_cast<std::size_t>(std::min(batch, round.count - first)));
-    parallel_for(std::ssize(paths), [&](Index i) {
-      if (starts_ + i > 0 && (rule.cancelled() || rule.expired())) return;
-      paths[i] = run_start(session_, problem_, round, first + i,
-                           first_stream + static_cast<std::uint64_t>(first + i));
-    });
-    bool skipped = false;
-    for (Trajectory& path : paths) {
-      skipped = skipped || path.x.size() == 0;
-      if (path.x.size() > 0) absorb(std::move(path));
+  const StartTasks tasks(session_, problem_, round, number, stream);
+  const Trajectory from = going_on ? best_ : Trajectory{};
+  const auto finish = [&](Index, const Value& outcome) {
+    for (const Value& start : outcome.at("starts").items()) {
+      ++session_.finished_starts;
+      Trajectory path = trajectory_of(start, problem_.manifold());
+      // A helper may have been told to stop before this process was.
+      if (path.status == Status::interrupted) session_.cancelled_inside = true;
+      going_on ? replace_best(std::move(path)) : absorb(std::move(path));
     }
-    if (!skipped) continue;
-    out_of_time_ = !rule.cancelled();
-    break;
-  }
+  };
+  dispatch(session_.control,
+           {tasks.count(), [&](Index i) { return tasks.task(i); },
+            [&](const Value& task) { return tasks.perform(task, from); }, finish,
+            [&] { return rule.cancelled() || rule.expired(); }, [&] { return rule.cancelled(); }});
+  out_of_time_ = session_.finished_starts - finished_before < round.count && !rule.cancelled();
 }
 
-void Search::continue_best(const Round& round, std::uint64_t stream) {
-  if (best_.status == Status::numerical_failure) return;
-  ++session_.starts;
-  Trajectory path = run_start(session_, problem_, round, 0, stream, best_);
+void Search::replace_best(Trajectory path) {
   if (best_.converged() && !path.converged()) {
     // The answer so far stands.
     tighten(bound_, path.bound);
@@ -111,8 +96,7 @@ void Search::absorb(Trajectory path) {
   }
   complete_ = complete_ || path.complete;
   if (!path.message.empty()) ++failures_[path.message];
-  if (!exception_) exception_ = path.exception;
-  if (beats(path, best_)) best_ = std::move(path);
+  if (!path.forgotten_iterations && path.beats(best_)) best_ = std::move(path);
 }
 
 /// A test that cannot finish costs the certificate, not the answer.
@@ -181,7 +165,7 @@ Result Search::describe() {
   const auto objective = [&](double cost) { return result.maximised ? 0 - cost : cost; };
   result.status = session_.stop_rule().cancelled() ? Status::interrupted : best_.status;
   result.message = best_.message;
-  result.exception = exception_;
+  result.exception = session_.exception;
   result.objective = objective(best_.cost);
   result.point = problem_.present(best_.x);
   result.gradient_norm = best_.gradient_norm;

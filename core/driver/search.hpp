@@ -17,8 +17,9 @@ class Search {
   const Eigen::MatrixXd& point() const { return best_.x; }
 
  private:
-  void run_fresh_starts(const Round& round, std::uint64_t first_stream);
-  void continue_best(const Round& round, std::uint64_t stream);
+  void run_round(const Round& round, Index number, Index stream);
+  /// Takes the outcome of going on from the best point.
+  void replace_best(Trajectory path);
   void absorb(Trajectory path);
   void ask_for_bound();
   void classify_solutions();
@@ -34,7 +35,6 @@ class Search {
   std::optional<Bound> bound_;
   std::optional<double> unconverged_cost_;  // The least among starts that did not converge.
   std::map<std::string, Index> failures_;
-  std::exception_ptr exception_;
   Index starts_ = 0;
   Index converged_ = 0;
   bool complete_ = false;

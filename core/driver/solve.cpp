@@ -3,7 +3,9 @@
 #include <fmt/core.h>
 
 #include "base/threads.hpp"
+#include "driver/dispatch.hpp"
 #include "driver/search.hpp"
+#include "driver/start_tasks.hpp"
 #include "driver/starts.hpp"
 
 namespace riemopt {
@@ -12,16 +14,14 @@ namespace {
 /// Solves the problems that follow `first`, such as further components, into the same result.
 void solve_following(const detail::Session& outer, const Problem& first, Eigen::MatrixXd x,
                      Result& result) {
-  // A stated point belongs to the first problem alone.
-  Settings settings = outer.settings;
-  settings.start.point = {};
-  if (settings.start.type != "spectral") settings.start.type = "auto";
-  detail::Session session{outer.registry, settings, outer.control, outer.began};
+  const Settings settings = detail::following_settings(outer.settings);
+  detail::Session session{outer.registry, settings, outer.control, outer.began, outer.context};
   std::vector<std::unique_ptr<Problem>> problems;
   for (const Problem* last = &first; result.status != Status::interrupted;) {
     std::unique_ptr<Problem> next = last->next(x);
     if (!next) break;
     last = problems.emplace_back(std::move(next)).get();
+    session.earlier_points.emplace_back(Array(x).values);
     detail::Search search(session, *last);
     const Result part = search.run(detail::plan_rounds(session.registry, *last, settings));
     x = search.point();
@@ -44,9 +44,19 @@ void solve_following(const detail::Session& outer, const Problem& first, Eigen::
 
 Result solve(const Registry& registry, const Problem& problem, const Settings& settings,
              const Control& control) {
+  if (control.executor == nullptr || control.executor->leads()) {
+    return detail::lead_solve(registry, problem, settings, control, Value::Map{});
+  }
+  detail::StartServer server(registry, problem, settings, control);
+  detail::serve(control, [&](const Value& task) { return server.perform(task); });
+  return {};
+}
+
+Result detail::lead_solve(const Registry& registry, const Problem& problem,
+                          const Settings& settings, const Control& control, const Value& context) {
   if (control.threads < 0) throw Error("the number of threads cannot be negative");
   const detail::ThreadScope threads(control.threads);
-  detail::Session session{registry, settings, control};
+  detail::Session session{registry, settings, control, detail::Clock::now(), context};
   const Manifold& manifold = problem.manifold();
   // Solvers hold about 20 points' worth of vectors.
   require_memory(160 * static_cast<double>(manifold.rows()) * static_cast<double>(manifold.cols()),

@@ -162,7 +162,7 @@ class StartRunner {
                             path_.x};
     const std::lock_guard lock(session_.observer_mutex);
     if (!guarded("observer", [&] { return session_.control.observer(progress); })) {
-      session_.cancelled_by_observer = true;
+      session_.cancelled_inside = true;
     }
   }
 
@@ -213,6 +213,13 @@ bool Trajectory::attains(const std::optional<Bound>& lower) const {
   return lower && meets(lower) && cost - lower->value <= rounding * cost_scale();
 }
 
+bool Trajectory::beats(const Trajectory& best) const {
+  if (best.x.size() == 0 || converged() != best.converged())
+    return best.x.size() == 0 || converged();
+  if (std::isnan(best.cost)) return !std::isnan(cost);
+  return cost < best.cost - 1e-13 * best.cost_scale();
+}
+
 void tighten(std::optional<Bound>& best, const std::optional<Bound>& other) {
   if (other && std::isfinite(other->value) && (!best || other->value > best->value)) best = other;
 }
@@ -238,7 +245,6 @@ Trajectory run_start(Session& session, const Problem& problem, const Round& roun
   } catch (const std::exception& error) {
     fail(error.what(), std::current_exception());
   }
-  ++session.finished_starts;
   return path;
 }
 

@@ -24,9 +24,13 @@ struct Trajectory {
   std::vector<Trajectory> listed{};  ///< Other critical points that a solver found.
   bool complete = false;
   bool exact = false;  ///< Whether its figures are those of Problem::measure_exact.
+  /// Set in place of the history, for a start that cannot be the answer.
+  std::optional<Index> forgotten_iterations{};
 
   bool converged() const { return status == Status::converged; }
-  Index iterations() const { return std::max<Index>(0, std::ssize(history) - 1); }
+  Index iterations() const {
+    return forgotten_iterations.value_or(std::max<Index>(0, std::ssize(history) - 1));
+  }
   double residual() const { return gradient_norm == 0 ? 0 : gradient_norm / scale; }
   /// The size of the cost, which differences in it are relative to.
   double cost_scale() const;
@@ -34,7 +38,15 @@ struct Trajectory {
   bool meets(const std::optional<Bound>& lower) const;
   /// Whether it meets the bound to rounding, so that going on from x can gain nothing.
   bool attains(const std::optional<Bound>& lower) const;
+  /// A converged start beats one that is not. Within rounding the earlier start stays, so that the
+  /// answer does not turn on the last digit.
+  bool beats(const Trajectory& best) const;
 };
+
+Value trajectory_value(const Trajectory& path, bool with_history);
+Trajectory trajectory_of(const Value& value, const Manifold& manifold);
+/// A point from its numbers, column by column.
+Eigen::MatrixXd point_of(const Value& numbers, const Manifold& manifold);
 
 /// Replaces `best` by `other` if that is tighter.
 void tighten(std::optional<Bound>& best, const std::optional<Bound>& other);

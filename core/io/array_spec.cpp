@@ -16,6 +16,11 @@ bool is_sequence(const Value& value) {
   return value.kind() == Value::Kind::list || value.kind() == Value::Kind::numbers;
 }
 
+double bytes_of(const Data& data) {
+  return static_cast<double>(data.is_sparse() ? 12 * std::ssize(data.sparse().values)
+                                              : 8 * data.rows() * data.cols());
+}
+
 /// A number is 1 × 1, a list of numbers is a column, and a list of lists gives rows.
 Data inline_array(const Value& array) {
   if (array.kind() != Value::Kind::list || array.items().empty() ||
@@ -36,11 +41,12 @@ Data inline_array(const Value& array) {
   return Data(matrix);
 }
 
-Data load_file(const Value& array, bool allow_missing, std::vector<std::string>& inputs) {
+Data load_file(const Value& array, bool allow_missing, Inputs& inputs) {
   Value keys = array.kind() == Value::Kind::map ? array : Value::Map{{"file", array}};
   keys["file"] = resolve_path(keys.at("file"));
   const Options options(file_options(), keys, "array");
-  const Sheet sheet = read_sheet(options);
+  const std::shared_ptr<const Sheet> shared = cached_sheet(options, *inputs.cache);
+  const Sheet& sheet = *shared;
   if (sheet.shape.size() > 2) {
     throw Error(fmt::format("{} holds an array of {} dimensions, but a matrix is needed",
                             options.text("file"), sheet.shape.size()));
@@ -51,13 +57,18 @@ Data load_file(const Value& array, bool allow_missing, std::vector<std::string>&
                                  data.rows(), data.cols());
   if (data.is_sparse()) line += fmt::format(", {} stored entries", data.sparse().values.size());
   for (const std::string& guess : sheet.guesses) line += "; " + guess;
-  inputs.push_back(std::move(line));
+  inputs.lines.push_back(std::move(line));
   return data;
 }
 
-Data load_any(const Value& array, bool allow_missing, std::vector<std::string>& inputs) {
+Data load_any(const Value& array, bool allow_missing, Inputs& inputs) {
   if (array.find("generator") != nullptr) {
-    return generate(Options(generator_options(), array, "array"));
+    const Options options(generator_options(), array, "array");
+    return *inputs.cache->get<Data>(to_json(options.values()), [&](double& bytes) {
+      Data data = generate(options);
+      bytes = bytes_of(data);
+      return data;
+    });
   }
   if (array.kind() == Value::Kind::map || array.kind() == Value::Kind::text) {
     return load_file(array, allow_missing, inputs);
@@ -95,6 +106,20 @@ const std::vector<Option>& file_options() {
   return options;
 }
 
+std::shared_ptr<const Sheet> cached_sheet(const Options& options, DataCache& cache) {
+  // The choice of rows and columns comes after reading.
+  Value key;
+  for (const char* name :
+       {"file", "name", "separator", "decimal", "layout", "header", "row_names"}) {
+    key.push_back(options.has(name) ? options[name] : Value());
+  }
+  return cache.get<Sheet>(to_json(key), [&](double& bytes) {
+    Sheet sheet = read_sheet(options);
+    bytes = bytes_of(sheet.data);
+    return sheet;
+  });
+}
+
 std::string resolve_path(const Value& path) {
   namespace fs = std::filesystem;
   if (path.text().empty()) path.fail("the path is empty");
@@ -129,7 +154,7 @@ void rethrow_at(const Value& value, const Error& error) {
   value.fail(error.what());
 }
 
-Data load_array(const Value& array, Allow allow, std::vector<std::string>& inputs) {
+Data load_array(const Value& array, Allow allow, Inputs& inputs) {
   Data data;
   try {
     data = load_any(array, allow == Allow::missing, inputs);

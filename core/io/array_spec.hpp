@@ -1,6 +1,7 @@
 #pragma once
 
-#include "riemopt/data.hpp"
+#include "io/inputs.hpp"
+#include "io/sheet.hpp"
 #include "riemopt/options.hpp"
 
 // An array in a config: inline numbers, a path, {file, ...}, {generator, ...}, or Data in memory.
@@ -15,8 +16,11 @@ std::string resolve_path(const Value& path);
 /// Checks the keys of an array, fills in their defaults and makes its path absolute.
 Value resolve_array(const Value& array);
 
+/// The file that `options` (see file_options) names, read only if the cache lacks it.
+std::shared_ptr<const Sheet> cached_sheet(const Options& options, DataCache& cache);
+
 /// Loads an array, and adds a line to `inputs` if it came from a file.
-Data load_array(const Value& array, Allow allow, std::vector<std::string>& inputs);
+Data load_array(const Value& array, Allow allow, Inputs& inputs);
 
 /// Throws the error again, with the place of `value` unless it has a place in the same config.
 [[noreturn]] void rethrow_at(const Value& value, const Error& error);

@@ -1,16 +1,24 @@
 #include <fmt/core.h>
 
+#include <bit>
+#include <cstring>
 #include <nlohmann/json.hpp>
 
 #include "io/text_file.hpp"
 #include "riemopt/data.hpp"
-#include "riemopt/value.hpp"
+#include "riemopt/executor.hpp"
 
 namespace riemopt {
 namespace {
 
-void write_leaf(const nlohmann::json& leaf, std::string& out) {
-  out += leaf.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
+using Json = nlohmann::ordered_json;
+
+void write_leaf(const Json& leaf, std::string& out) {
+  out += leaf.dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
+std::string data_label(const Data& data) {
+  return fmt::format("<{} × {} array in memory>", data.rows(), data.cols());
 }
 
 bool holds_only_scalars(const Value& value) {
@@ -37,8 +45,7 @@ void write_json(const Value& value, std::size_t depth, std::string& out) {
     case Kind::numbers:
       return write_leaf(value.numbers(), out);
     case Kind::data:
-      return write_leaf(
-          fmt::format("<{} × {} array in memory>", value.data().rows(), value.data().cols()), out);
+      return write_leaf(data_label(value.data()), out);
     case Kind::list:
     case Kind::map:
       break;
@@ -60,27 +67,58 @@ void write_json(const Value& value, std::size_t depth, std::string& out) {
   out += is_map ? '}' : ']';
 }
 
-Value value_of(const nlohmann::json& node, const Origin& origin, int depth) {
+static_assert(std::endian::native == std::endian::little,
+              "pack() stores numbers as they are in memory");
+
+Json node_of(const Value& value) {
+  using Kind = Value::Kind;
+  Json node;
+  if (value.kind() == Kind::flag) node = value.flag();
+  if (value.kind() == Kind::integer) node = value.integer();
+  if (value.kind() == Kind::number) node = value.number();
+  if (value.kind() == Kind::text) node = value.text();
+  if (value.kind() == Kind::data) node = data_label(value.data());
+  if (value.kind() == Kind::numbers) {
+    const std::vector<double> numbers = value.numbers();
+    const auto* bytes = reinterpret_cast<const std::uint8_t*>(numbers.data());
+    node = Json::binary(std::vector<std::uint8_t>(bytes, bytes + sizeof(double) * numbers.size()));
+  } else if (value.kind() == Kind::list) {
+    node = Json::array();
+    for (const Value& item : value.items()) node.push_back(node_of(item));
+  } else if (value.kind() == Kind::map) {
+    node = Json::object();
+    for (const auto& [key, item] : value.entries()) node[key] = node_of(item);
+  }
+  return node;
+}
+
+/// An origin marks a file, whose lists of numbers are stored compactly.
+Value value_of(const Json& node, const Origin& origin, int depth) {
   if (depth > 64) throw Error(origin.name + ": nested more than 64 levels deep");
   Value value;
   if (node.is_boolean()) value = node.get<bool>();
   if (node.is_number())
     value = node.is_number_float() ? Value(node.get<double>()) : Value(node.get<std::int64_t>());
   if (node.is_string()) value = node.get<std::string>();
-  if (node.is_object()) {
+  if (node.is_binary()) {
+    std::vector<double> numbers(node.get_binary().size() / sizeof(double));
+    if (!numbers.empty())
+      std::memcpy(numbers.data(), node.get_binary().data(), sizeof(double) * numbers.size());
+    value = std::move(numbers);
+  } else if (node.is_object()) {
     Value::Map entries;
     for (auto item = node.begin(); item != node.end(); ++item)
       entries.emplace_back(item.key(), value_of(*item, origin, depth + 1));
     value = std::move(entries);
   } else if (node.is_array()) {
     const bool numbers =
-        !node.empty() &&
+        !origin.name.empty() && !node.empty() &&
         std::all_of(node.begin(), node.end(), [](const auto& item) { return item.is_number(); });
     value = numbers ? Value(node.get<std::vector<double>>()) : Value::List{};
     for (std::size_t i = 0; !numbers && i < node.size(); ++i)
       value.push_back(value_of(node[i], origin, depth + 1));
   }
-  value.set_origin(origin);
+  if (!origin.name.empty()) value.set_origin(origin);
   return value;
 }
 
@@ -90,9 +128,21 @@ Value read_json(const std::string& path) {
   detail::TextFile file(path);
   std::string text;
   while (const auto line = file.next_line()) text.append(*line).push_back('\n');
-  const nlohmann::json root = nlohmann::json::parse(text, nullptr, false);
+  const Json root = Json::parse(text, nullptr, false);
   if (root.is_discarded()) throw Error(path + ": it is not valid JSON");
   return value_of(root, {path, "", 0}, 0);
+}
+
+std::string pack(const Value& value) {
+  std::string bytes;
+  Json::to_cbor(node_of(value), bytes);
+  return bytes;
+}
+
+Value unpack(std::string_view bytes) {
+  const Json root = Json::from_cbor(bytes.begin(), bytes.end(), true, false);
+  if (root.is_discarded()) throw Error("a stored task is not valid CBOR");
+  return value_of(root, {}, 0);
 }
 
 std::string to_json(const Value& value) {

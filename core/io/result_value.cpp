@@ -1,6 +1,6 @@
 #include <array>
 
-#include "riemopt/result.hpp"
+#include "riemopt/check.hpp"
 
 namespace riemopt {
 namespace {
@@ -57,8 +57,8 @@ Value history_value(const Result& result) {
 }  // namespace
 
 const char* to_string(Status status) {
-  constexpr std::array names{"converged", "max_iterations",    "max_seconds",
-                             "stalled",   "numerical_failure", "interrupted"};
+  constexpr std::array names{"converged",         "max_iterations", "max_seconds", "stalled",
+                             "numerical_failure", "interrupted",    "failed"};
   return names.at(static_cast<std::size_t>(status));
 }
 
@@ -77,6 +77,14 @@ Value to_value(const Certificate& certificate) {
                     {"bound", number_or_null(certificate.bound)},
                     {"gap", number_or_null(certificate.gap)},
                     {"method", text_or_null(certificate.method)}};
+}
+
+Value to_value(const Check& check) {
+  return Value::Map{{"name", check.name},
+                    {"passed", check.passed},
+                    {"slope", number_or_null(check.slope)},
+                    {"expected_slope", number_or_null(check.expected_slope)},
+                    {"detail", check.detail}};
 }
 
 Value to_value(const Result& result) {
@@ -105,6 +113,7 @@ Value to_value(const Result& result) {
   value["solutions"] = solutions_value(result.solutions);
   value["history"] = history_value(result);
   value["config"] = result.config;
+  if (!result.runs.empty()) value["runs"] = result.runs;
   return value;
 }
 

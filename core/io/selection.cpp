@@ -22,6 +22,12 @@ class Axis {
 
   /// From a number, a name, a range of either, or a list of those. Null chooses all.
   Indices choose(const Value* choice) {
+    // A sweep over rows comes here once for each, so a single number or name needs no index.
+    if (choice != nullptr && choice->is_number()) return {one(*choice)};
+    if (choice != nullptr && choice->kind() == Value::Kind::text &&
+        std::ranges::count(names_, choice->text()) == 1) {
+      return {std::ranges::find(names_, choice->text()) - names_.begin()};
+    }
     for (Index i = 0; choice != nullptr && i < std::ssize(names_); ++i)
       positions_.emplace(names_[i], i);
     Indices chosen;

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <charconv>
 #include <cstring>
 #include <limits>
 
@@ -30,6 +31,31 @@ void check_width(const TextFile& file, const TableLayout& layout, const std::vec
   }
 }
 
+/// Reads a row of plain numbers without splitting it first, or returns false. `name` receives its
+/// first cell if rows have names. The numbers go `stride` apart.
+bool read_plain_row(std::string_view record, const TableLayout& layout, Index cols, Cell& name,
+                    double* out, Index stride) {
+  if (layout.decimal != '.' || layout.margin > 0 || layout.separator == ' ') return false;
+  const char* at = record.data();
+  const char* end = at + record.size();
+  if (layout.row_names) {
+    const std::size_t cut = record.find(layout.separator);
+    if (cut == std::string_view::npos) return false;
+    const std::string_view text = trim(record.substr(0, cut));
+    const bool quoted = text.size() >= 2 && text.starts_with('"') && text.ends_with('"');
+    name = {quoted ? trim(text.substr(1, text.size() - 2)) : text, quoted};
+    if (name.text.find('"') != std::string_view::npos) return false;
+    at += cut + 1;
+  }
+  for (Index j = 0; j < cols; ++j) {
+    const auto [next, error] = std::from_chars(at, end, out[j * stride]);
+    if (error != std::errc() || next == end) return error == std::errc() && j + 1 == cols;
+    if (*next != layout.separator) return false;
+    at = next + 1;
+  }
+  return false;
+}
+
 }  // namespace
 
 Sheet read_table(TextFile& file, const TableHints& hints) {
@@ -46,6 +72,13 @@ Sheet read_table(TextFile& file, const TableHints& hints) {
   Index rows = 0;
   while (const auto record = next_record(file, joined)) {
     if (file.line() < layout.first_line) continue;
+    if (Cell name; rows < capacity &&
+                   read_plain_row(*record, layout, cols, name, numbers.get() + rows, capacity)) {
+      if (layout.row_names) labels.rows.push_back(name.name());
+      sheet.lines.push_back(file.line());
+      ++rows;
+      continue;
+    }
     split_cells(*record, layout.separator, cells);
     if (std::ranges::all_of(cells, [](const Cell& cell) { return cell.text.empty(); })) continue;
     // A sample may be named "#3", so a full row is data even if it looks like a comment.

@@ -88,7 +88,8 @@ void flatten(const Value& node, std::size_t depth, std::vector<Index>& shape,
   for (Index i = 0; nested && i < size; ++i) flatten(node.items()[i], depth + 1, shape, values);
 }
 
-Tensor tensor_of_file(const Options& keys, bool symmetrize, std::vector<std::string>& guesses) {
+Tensor tensor_of_file(const Options& keys, bool symmetrize, DataCache& cache,
+                      std::vector<std::string>& guesses) {
   // Three columns of a table look like a list of entries, so a table is read as one when any of
   // its keys is given, or when the order says so.
   const bool table =
@@ -101,7 +102,8 @@ Tensor tensor_of_file(const Options& keys, bool symmetrize, std::vector<std::str
     guesses = entries->guesses;
     return tensor;
   }
-  const Sheet sheet = read_sheet(keys);
+  const std::shared_ptr<const Sheet> shared = cached_sheet(keys, cache);
+  const Sheet& sheet = *shared;
   guesses = sheet.guesses;
   if (sheet.shape.size() > 2) require_finite(sheet.data);
   const Data data = sheet.shape.size() > 2 ? sheet.data : select(sheet, keys, false);
@@ -110,7 +112,7 @@ Tensor tensor_of_file(const Options& keys, bool symmetrize, std::vector<std::str
                                    : tensor_of_matrix(data, sheet.shape, symmetrize);
 }
 
-Tensor load_any_tensor(const Value& tensor, bool symmetrize, std::vector<std::string>& inputs) {
+Tensor load_any_tensor(const Value& tensor, bool symmetrize, Inputs& inputs) {
   if (tensor.kind() == Value::Kind::data) {
     require_finite(tensor.data());
     return tensor_of_matrix(tensor.data(), {}, symmetrize);
@@ -125,21 +127,30 @@ Tensor load_any_tensor(const Value& tensor, bool symmetrize, std::vector<std::st
   const Value resolved = resolve_tensor(tensor);
   const Options keys =
       tensor_keys(resolved.kind() == Value::Kind::map ? resolved : Value::Map{{"file", resolved}});
-  if (keys.has("generator")) return generate_tensor(keys);
   if (keys.has("values"))
     return tensor_of_distinct(keys, load_array(keys["values"], Allow::real, inputs));
 
-  std::vector<std::string> guesses;
-  Tensor loaded = tensor_of_file(keys, symmetrize || keys.flag("symmetrize"), guesses);
+  using Loaded = std::pair<Tensor, std::vector<std::string>>;
+  symmetrize = symmetrize || keys.flag("symmetrize");
+  const auto [loaded, guesses] = *inputs.cache->get<Loaded>(
+      to_json(Value::List{"tensor", keys.values(), symmetrize}), [&](double& bytes) {
+        Loaded made;
+        made.first = keys.has("generator")
+                         ? generate_tensor(keys)
+                         : tensor_of_file(keys, symmetrize, *inputs.cache, made.second);
+        bytes = 8 * made.first->stored_entries();
+        return made;
+      });
+  if (keys.has("generator")) return loaded;
   const std::string name = std::filesystem::path(keys.text("file")).filename().string();
   for (const auto& [key, actual] :
        {std::pair("order", Index{loaded->order()}), {"dimension", loaded->dimension()}}) {
     if (keys.has(key) && keys.integer(key) != actual)
       keys.fail(key, fmt::format("is not that of {}, which is {}", name, actual));
   }
-  inputs.push_back(
+  inputs.lines.push_back(
       fmt::format("{}: order {}, dimension {}", name, loaded->order(), loaded->dimension()));
-  for (const std::string& guess : guesses) inputs.back() += "; " + guess;
+  for (const std::string& guess : guesses) inputs.lines.back() += "; " + guess;
   return loaded;
 }
 
@@ -180,7 +191,7 @@ Value resolve_tensor(const Value& tensor) {
   return resolved;
 }
 
-Tensor load_tensor(const Value& tensor, bool symmetrize, std::vector<std::string>& inputs) {
+Tensor load_tensor(const Value& tensor, bool symmetrize, Inputs& inputs) {
   Tensor loaded;
   try {
     loaded = load_any_tensor(tensor, symmetrize, inputs);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "io/inputs.hpp"
 #include "riemopt/options.hpp"
 #include "riemopt/tensor.hpp"
 
@@ -15,6 +16,6 @@ Value resolve_tensor(const Value& tensor);
 
 /// Loads a tensor, and adds a line to `inputs` if it came from a file.
 std::shared_ptr<const SymmetricTensor> load_tensor(const Value& tensor, bool symmetrize,
-                                                   std::vector<std::string>& inputs);
+                                                   Inputs& inputs);
 
 }  // namespace riemopt::detail

@@ -9,6 +9,7 @@
 #include <sstream>
 
 #include "registry/library_folder.hpp"
+#include "riemopt/executor.hpp"
 #include "riemopt/registry.hpp"
 
 namespace riemopt {
@@ -79,6 +80,7 @@ void Registry::load(const std::string& path) {
     for (auto& entry : added.retractions_) merged.add_retraction(std::move(entry));
     for (auto& entry : added.problems_) merged.add_problem(std::move(entry));
     for (auto& entry : added.solvers_) merged.add_solver(std::move(entry));
+    for (auto& entry : added.executors_) merged.add_executor(std::move(entry));
     merged.plugins_.push_back(file.string());
     *this = std::move(merged);
   } catch (const std::exception& reason) {
@@ -96,6 +98,21 @@ void Registry::load_installed() {
     // An empty entry would mean the current directory, which is never searched.
     if (!folder.empty() && fs::exists(folder)) load(folder);
   }
+}
+
+// Executors have a folder of their own, so that a run alone neither loads nor needs MPI.
+std::unique_ptr<Executor> launched_executor() {
+  const char* size = std::getenv("OMPI_COMM_WORLD_SIZE");
+  if (size == nullptr && std::getenv("PMIX_RANK") != nullptr)
+    size = std::getenv("SLURM_STEP_NUM_TASKS");
+  if (size == nullptr || size == std::string_view("1")) return nullptr;
+  const fs::path installed = detail::library_folder() / "riemopt" / "executors";
+  Registry registry;
+  if (fs::is_directory(installed)) registry.load(installed.string());
+  for (const ExecutorEntry& entry : registry.executors()) {
+    if (auto executor = entry.make()) return executor;
+  }
+  throw Error("this process is one of several MPI ranks, but riemopt was built without Open MPI");
 }
 
 }  // namespace riemopt

@@ -72,6 +72,14 @@ void Registry::add_solver(SolverEntry entry) {
   add_entry(solvers_, std::move(entry), "solver");
 }
 
+void Registry::add_executor(ExecutorEntry entry) {
+  if (!entry.make || detail::find_named(executors_, entry.name) != nullptr) {
+    throw Error(fmt::format("the executor '{}' needs a name of its own, and a `make` function",
+                            entry.name));
+  }
+  executors_.push_back(std::move(entry));
+}
+
 const ProblemEntry& Registry::problem(const Value& name) const {
   return look_up(problems_, name, "problem");
 }

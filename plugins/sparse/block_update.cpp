@@ -43,9 +43,16 @@ double tau_for_bound(const Eigen::VectorXd& pull, double bound) {
 
 BlockUpdate::BlockUpdate(const SparseQuadratic::Side& side)
     : side_(side), diagonal_(Eigen::VectorXd::Constant(side.size, side.ridge)), tau_(side.tau) {
-  if (side.ridge < 1)
-    diagonal_ += (1 - side.ridge) *
-                 side.factor.dense().topRows(side.samples).colwise().squaredNorm().transpose();
+  if (side.ridge == 1) return;
+  const auto f = side.factor.dense().topRows(side.samples);
+  lengths_.resize(side.size);
+  for (Index j = 0; j < side.size; ++j) lengths_(j) = norm(f.col(j));
+  diagonal_ += (1 - side.ridge) * lengths_.cwiseAbs2();
+}
+
+void BlockUpdate::follow(const BlockUpdate& other) {
+  tau_ = other.tau_;
+  searches_ = other.searches_;
 }
 
 void BlockUpdate::keep_best_variable(const Eigen::VectorXd& pull, Eigen::VectorXd& a) const {
@@ -72,7 +79,9 @@ void BlockUpdate::lasso(const Eigen::VectorXd& pull, Eigen::VectorXd& a) const {
   a *= std::max(0.0, pull.dot(a) - tau_ * a.lpNorm<1>());
   Eigen::VectorXd all_scores(side_.factor.rows());
   side_.score(a, all_scores);
-  Eigen::VectorXd scores = all_scores.head(side_.samples);
+  auto scores = all_scores.head(side_.samples);
+  // The scores can change the slope at a zero weight by at most ‖fⱼ‖ times this.
+  double reach = 0;
   std::vector<Index> active;
   const auto step = [&](Index j) {
     const double slope = pull(j) - share * dot(f.col(j), scores) - side_.ridge * a(j);
@@ -80,13 +89,16 @@ void BlockUpdate::lasso(const Eigen::VectorXd& pull, Eigen::VectorXd& a) const {
         diagonal_(j) > 0 ? soft(slope + diagonal_(j) * a(j), tau_) / diagonal_(j) : 0;
     const double change = next - std::exchange(a(j), next);
     if (change != 0) add_scaled(change, f.col(j), scores);
+    reach += share * std::abs(change) * lengths_(j);
     return diagonal_(j) * change * change;
   };
   double first_change = 0;
   for (int pass = 0; pass < 10; ++pass) {
     double change = 0;
     active.clear();
+    reach = share * norm(scores);
     for (Index j = 0; j < side_.size; ++j) {
+      if (a(j) == 0 && std::abs(pull(j)) + reach * lengths_(j) < tau_) continue;
       change += step(j);
       if (a(j) != 0) active.push_back(j);
     }

@@ -14,6 +14,9 @@ class BlockUpdate {
 
   double tau() const { return tau_; }
 
+  /// Takes over the search for τ from an update of the same side on other variables.
+  void follow(const BlockUpdate& other);
+
  private:
   void update_at_tau(const Eigen::VectorXd& pull, Eigen::VectorXd& a) const;
   void threshold(const Eigen::VectorXd& pull, Eigen::VectorXd& a) const;
@@ -23,6 +26,7 @@ class BlockUpdate {
 
   const SparseQuadratic::Side& side_;
   Eigen::VectorXd diagonal_;  // Of S.
+  Eigen::VectorXd lengths_;   // Of the columns of F.
   double tau_;
   int searches_ = 0;
 };

@@ -144,8 +144,8 @@ double analytic_shrinkage(ConstView centred) {
   return correlations > 0 ? std::clamp(variances / correlations, 0.0, 1.0) : 1;
 }
 
-DataBlocks load_blocks(const Options& options,
-                       const std::vector<std::pair<std::string, Value>>& tables, bool full_ridge) {
+MatchedTables load_matched(const Options& options, const Value::Map& tables,
+                           std::vector<std::string>& notes) {
   const std::string& missing = options.text("missing");
   std::vector<std::string> names;
   std::vector<Data> data;
@@ -154,9 +154,14 @@ DataBlocks load_blocks(const Options& options,
     data.push_back(
         options.load(table, missing == "refuse" ? Allow::real : Allow::missing).to_dense());
   }
+  MatchedSamples samples = match_samples(names, data, options.text("samples"), notes);
+  if (missing == "drop_rows") drop_incomplete(data, samples, notes);
+  return {std::move(names), std::move(data), std::move(samples)};
+}
+
+DataBlocks load_blocks(const Options& options, const Value::Map& tables, bool full_ridge) {
   DataBlocks loaded;
-  MatchedSamples samples = match_samples(names, data, options.text("samples"), loaded.notes);
-  if (missing == "drop_rows") drop_incomplete(data, samples, loaded.notes);
+  auto [names, data, samples] = load_matched(options, tables, loaded.notes);
   loaded.samples = samples.names;
 
   std::string automatic;
@@ -166,7 +171,6 @@ DataBlocks load_blocks(const Options& options,
     block.named = !data[i].labels().columns.empty();
     block.variables = names_or_numbers(data[i].labels().columns, data[i].cols(), "V");
     block.values = data[i].dense()(samples.rows[i], Eigen::all);
-    data[i] = {};
     fill_missing(block, loaded.notes);
     const std::vector<std::string> constant = centre_and_scale(block, options.flag("standardize"));
     const Index varying = block.values.cols() - std::ssize(constant);

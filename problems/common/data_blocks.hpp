@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "riemopt/data.hpp"
+#include "common/samples.hpp"
 #include "riemopt/options.hpp"
 
 namespace riemopt::problems {
@@ -31,11 +31,20 @@ struct DataBlocks {
 /// The keys that load_blocks reads.
 std::vector<Option> block_options();
 
+/// Tables as they were read, and which of their rows go together.
+struct MatchedTables {
+  std::vector<std::string> names;
+  std::vector<Data> tables;
+  MatchedSamples samples;
+};
+
+/// Loads named tables and matches their samples. Adds to `notes` what it decided.
+MatchedTables load_matched(const Options& options, const Value::Map& tables,
+                           std::vector<std::string>& notes);
+
 /// Loads named tables, matches their samples, standardises them and settles their ridges.
 /// With `full_ridge`, `ridge: auto` means 1.
-DataBlocks load_blocks(const Options& options,
-                       const std::vector<std::pair<std::string, Value>>& tables,
-                       bool full_ridge = false);
+DataBlocks load_blocks(const Options& options, const Value::Map& tables, bool full_ridge = false);
 
 /// The shrinkage of a correlation matrix towards I that minimises its expected squared error, from
 /// Schäfer and Strimmer, "A shrinkage approach to large-scale covariance matrix estimation".

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "common/component_report.hpp"
+#include "common/resamplers.hpp"
 #include "common/whitening.hpp"
 #include "correlation/block_problem.hpp"
 #include "correlation/sources.hpp"
@@ -171,6 +172,11 @@ Value::Map named_tables(const Value& tables) {
 }
 
 }  // namespace
+
+std::unique_ptr<Resampler> resample_tables(const Options& options) {
+  return options.has("tables") ? table_resampler(options, named_tables(options["tables"]), false)
+                               : nullptr;
+}
 
 std::unique_ptr<Problem> correlation_of_tables(const Options& options) {
   const Value::Map tables = named_tables(options["tables"]);

@@ -44,5 +44,6 @@ RIEMOPT_PLUGIN(registry) {
        .forms = {Objective::form_name, BlockQuadratic::form_name},
        .options = std::move(options),
        .example = "matrix: [[4, 2, -1], [2, 3, 1], [-1, 1, 6]]\nblocks: [1, 2]",
-       .make = problems::make_correlation});
+       .make = problems::make_correlation,
+       .resample = problems::resample_tables});
 }

@@ -2,6 +2,7 @@
 
 #include "riemopt/options.hpp"
 #include "riemopt/problem.hpp"
+#include "riemopt/resampler.hpp"
 
 namespace riemopt::problems {
 
@@ -10,5 +11,8 @@ std::unique_ptr<Problem> correlation_of_matrix(const Options& options);
 
 /// max_correlation from the key `tables`.
 std::unique_ptr<Problem> correlation_of_tables(const Options& options);
+
+/// Null for a `matrix`.
+std::unique_ptr<Resampler> resample_tables(const Options& options);
 
 }  // namespace riemopt::problems

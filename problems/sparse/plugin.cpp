@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "common/component_report.hpp"
+#include "common/resamplers.hpp"
 #include "common/whitening.hpp"
 #include "riemopt/linalg.hpp"
 #include "riemopt/manifolds.hpp"
@@ -165,7 +166,9 @@ RIEMOPT_PLUGIN(registry) {
               block_options()),
        "x: {generator: gaussian, rows: 30, columns: 5}\ny: {generator: gaussian, rows: 30, "
        "columns: 4, seed: 2}\ntau: 0.05",
-       make_sparse_cca});
+       make_sparse_cca, [](const Options& options) {
+         return table_resampler(options, {{"x", options["x"]}, {"y", options["y"]}}, true);
+       }});
   registry.add_problem(
       {"sparse_svd", "singular vectors with few nonzeros: minimise −u'Xv + τ₁‖u‖₁ + τ₂‖v‖₁", forms,
        joined({{"matrix", array, "X, which is used as it is, without centring", {}, true},
@@ -177,7 +180,8 @@ RIEMOPT_PLUGIN(registry) {
                 {0}},
                {"components", integer, "how many pairs of vectors to find", 1, false, {1}}},
               sparsity_options()),
-       "matrix: {generator: gaussian, rows: 8, columns: 20}\nnonzeros: [3, 5]", make_sparse_svd});
+       "matrix: {generator: gaussian, rows: 8, columns: 20}\nnonzeros: [3, 5]", make_sparse_svd,
+       entry_resampler});
   registry.add_problem({"sparse_quadratic",
                         "minimise x'Sx + τ₁‖H₁a‖₁ + τ₂‖H₂b‖₁, smoothed, over unit blocks a and b",
                         forms,

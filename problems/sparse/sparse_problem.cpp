@@ -6,6 +6,7 @@
 
 #include "riemopt/linalg.hpp"
 #include "riemopt/manifolds.hpp"
+#include "sparse/cross_gram.hpp"
 
 namespace riemopt::problems {
 namespace {
@@ -17,67 +18,6 @@ std::shared_ptr<const Manifold> manifold_of(const SparseQuadratic& form) {
   return first.ridge == 1 && second.ridge == 1 ? spheres({first.size, second.size})
                                                : form.manifold();
 }
-
-/// C'C − shift·I, for the whitened cross product C = (F₁W₁)'F₂W₂, on the side `own`.
-class CrossGram final : public SymmetricOperator {
- public:
-  CrossGram(const SparseQuadratic& form, const SparseProblem::Model& model, int own) : own_(own) {
-    for (int i = 0; i < 2; ++i) {
-      whitening[i] = model.whitening(i);
-      factors_[i] = form.sides[i].factor;
-      if (whitening[i].size() == 0) continue;
-      Eigen::MatrixXd scores(factors_[i].rows(), whitening[i].cols());
-      multiply(factors_[i].dense(), whitening[i], scores);
-      factors_[i] = Data(scores);
-    }
-    Eigen::VectorXd probe(size());
-    Eigen::VectorXd image(size());
-    Random(0).fill_normal(probe);
-    for (int round = 0; round < 2; ++round, probe = image)
-      CrossGram::apply(probe.normalized(), image);
-    norm_ = image.norm();
-  }
-
-  Index size() const final { return factors_[own_].cols(); }
-  double norm() const override { return norm_ + shift; }
-  double product_cost() const override {
-    return 2 * static_cast<double>(factors_[0].dense().size() + factors_[1].dense().size());
-  }
-
-  Eigen::MatrixXd across(int from, ConstView v) const {
-    Eigen::MatrixXd scores(factors_[from].rows(), v.cols());
-    Eigen::MatrixXd result(factors_[1 - from].cols(), v.cols());
-    multiply(factors_[from].dense(), v, scores);
-    multiply_transposed(factors_[1 - from].dense(), scores, result);
-    return result;
-  }
-
-  void apply(ConstView x, View y) const override {
-    y = across(1 - own_, across(own_, x)) - shift * x;
-  }
-
-  void diagonal_block(Index first, View block) const override {
-    // Through the samples, so that the long side is crossed once and not for every column.
-    const auto other = factors_[1 - own_].dense();
-    const auto columns = factors_[own_].dense().middleCols(first, block.cols());
-    if (other.rows() > other.cols()) return SymmetricOperator::diagonal_block(first, block);
-    const Eigen::MatrixXd tall = other.transpose();
-    Eigen::MatrixXd gram(other.rows(), other.rows());
-    Eigen::MatrixXd mixed(other.rows(), block.cols());
-    multiply_transposed(tall, tall, gram);
-    multiply(gram, columns, mixed);
-    multiply_transposed(columns, mixed, block);
-    block.diagonal().array() -= shift;
-  }
-
-  std::array<Eigen::MatrixXd, 2> whitening;
-  double shift = 0;
-
- private:
-  int own_;
-  std::array<Data, 2> factors_;
-  double norm_ = 0;
-};
 
 /// The indices of the largest scores, largest first.
 std::vector<Index> top_indices(const Eigen::VectorXd& scores, Index count) {
@@ -130,7 +70,7 @@ std::optional<Bound> SparseProblem::bound(ConstView x) const {
   for (const auto& side : form_->sides) {
     if (side.tau > 0 || !side.has_fixed_tau() || side.roughness.cols > 0) return std::nullopt;
   }
-  CrossGram gram(*form_, *model_, smaller_side());
+  CrossGram gram(*form_, model_->whitening, smaller_side(), false);
   gram.shift = std::pow(form_->exact(x).cost, 2);
   Eigen::VectorXd no_direction;
   std::optional<Bound> bound = largest_eigenvalue_bound(gram, no_direction);
@@ -168,9 +108,8 @@ const std::vector<Index>& SparseProblem::promising_variables() const {
   constexpr Index shortlist = 256;
   if (own.cols() > shortlist) {
     const bool wide = other.rows() <= other.cols();
-    Eigen::MatrixXd left(other.rows(), wide ? other.rows() : 0);
+    const Eigen::MatrixXd left = wide ? sample_gram(other) : Eigen::MatrixXd();
     Eigen::MatrixXd mixed(wide ? other.rows() : other.cols(), own.cols());
-    if (wide) multiply(other, other.transpose(), left);
     multiply_transposed(wide ? ConstView(left) : ConstView(other), own, mixed);
     for (Index j = 0; j < own.cols(); ++j)
       energies(j) = wide ? dot(own.col(j), mixed.col(j)) : norm(mixed.col(j));
@@ -206,17 +145,11 @@ bool SparseProblem::start(std::string_view type, Index index, View x) const {
   } else {
     if (index > 0) return false;
     // The solution without a penalty.
-    const CrossGram gram(*form_, *model_, own);
+    const CrossGram gram(*form_, model_->whitening, own, true);
     Eigen::VectorXd value(1);
-    std::array<Eigen::VectorXd, 2> vectors;
-    vectors[own].resize(gram.size());
-    if (!extreme_eigenpairs(gram, SpectrumEnd::largest, value, vectors[own], 1e-10))
-      vectors[own].setOnes();
-    vectors[1 - own] = gram.across(own, vectors[own]);
-    for (int i = 0; i < 2; ++i) {
-      if (gram.whitening[i].size() == 0) form_->part(x, i) = vectors[i];
-      if (gram.whitening[i].size() > 0) multiply(gram.whitening[i], vectors[i], form_->part(x, i));
-    }
+    Eigen::VectorXd vector(gram.size());
+    if (!extreme_eigenpairs(gram, SpectrumEnd::largest, value, vector, 1e-10)) vector.setOnes();
+    gram.weights(vector, form_->part(x, own), form_->part(x, 1 - own));
   }
   manifold().restore(x);
   return true;

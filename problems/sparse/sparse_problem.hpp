@@ -4,7 +4,7 @@
 #include <mutex>
 
 #include "riemopt/registry.hpp"
-#include "riemopt/sparse_quadratic.hpp"
+#include "sparse/cross_gram.hpp"
 
 namespace riemopt::problems {
 
@@ -14,8 +14,7 @@ class SparseProblem final : public Problem {
   /// What the components of one fit share.
   struct Model {
     Index components = 1;
-    /// For each side, W with W'SW = I on the span of the data, or empty if S = I.
-    std::function<Eigen::MatrixXd(int side)> whitening;
+    Whitening whitening;
     /// Reports a component, whose weights and unsmoothed objective are given.
     std::function<void(Index number, const std::vector<Eigen::VectorXd>& weights, double objective,
                        const Certificate& certificate, Report& report)>

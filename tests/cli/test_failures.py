@@ -31,14 +31,18 @@ def test_signal_saves_the_best_point_so_far(tmp_path, stop):
 
 def test_full_disk_keeps_the_earlier_results_and_prints_the_answer(run):
     run(WISCONSIN, "--output", run.folder)
-    before = {path.name: path.read_bytes() for path in run.folder.iterdir()}
+
+    def results():
+        return {p.name: p.read_bytes() for p in run.folder.iterdir() if p.name != "journal"}
+
+    before = results()
     done = command(
         *["run", WISCONSIN, "--output", run.folder, "--set", "problem.ridge=1"],
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000)),
     )
     assert done.returncode == 3
     assert "39.363734011" in done.stdout
-    assert {path.name: path.read_bytes() for path in run.folder.iterdir()} == before
+    assert results() == before
 
 
 def test_unwritable_folder_is_found_before_solving(tmp_path):

@@ -3,29 +3,15 @@
 import json
 import os
 import shutil
-import subprocess
 
 import numpy as np
 import pytest
-from support import BUILD, CONFIGS, ROOT, command
+from support import BUILD, CONFIGS, ROOT, build_project, command, commit_copy, shell
 
 pytestmark = pytest.mark.skipif("sanitize" in BUILD.name, reason="needs an ordinary build")
 
 TARGET = np.arange(1.0, 13).reshape(2, 6).T
 NEAREST = f"local: {np.sum((np.linalg.svd(TARGET, compute_uv=False) - 1) ** 2):.10g}"
-
-
-def shell(*words, **options):
-    done = command(*words[1:], program=words[0], **options)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
-def build(source, folder, *settings, target="all", **options):
-    cache = ["-DCMAKE_CXX_COMPILER_LAUNCHER=ccache"] if shutil.which("ccache") else []
-    shell("cmake", "-S", source, "-B", folder, "-GNinja", *cache, *settings, **options)
-    jobs = str(os.cpu_count())
-    subprocess.run(["cmake", "--build", folder, "-j", jobs, "-t", target], check=True, **options)
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +27,7 @@ def test_plugin_and_program_build_against_a_moved_installation(prefix, tmp_path,
     shell(program, "new-plugin", project)
     assert len((project / "problem.cpp").read_text().splitlines()) <= 40
     assert command("new-plugin", project, program=program).returncode == 2
-    build(project, project / "build", f"-DCMAKE_CXX_FLAGS={flags}")
+    build_project(project, project / "build", f"-DCMAKE_CXX_FLAGS={flags}")
 
     environment = dict(os.environ)
     if "address" in flags:
@@ -56,7 +42,7 @@ def test_plugin_and_program_build_against_a_moved_installation(prefix, tmp_path,
 
     examples = shutil.copytree(ROOT / "examples", tmp_path / "examples")
     settings = [f"-DCMAKE_PREFIX_PATH={prefix}", f"-DCMAKE_CXX_FLAGS={flags}"]
-    build(examples, tmp_path / "out", *settings, target="embed_lambdas")
+    build_project(examples, tmp_path / "out", *settings, target="embed_lambdas")
     assert NEAREST in shell(tmp_path / "out/embed_lambdas")
 
 
@@ -72,11 +58,7 @@ def test_debian_package_runs_a_real_problem(tmp_path):
 
 
 def test_fetch_content_from_a_git_url(tmp_path):
-    origin = tmp_path / "origin"
-    shutil.copytree(ROOT, origin, ignore=shutil.ignore_patterns("build*", ".*", "__pycache__"))
-    identity = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
-    for words in (["init", "-b", "main"], ["add", "."], [*identity, "commit", "-m", "Copy"]):
-        shell("git", "-C", origin, *words)
+    origin = commit_copy(tmp_path / "origin")
     app = tmp_path / "app"
     app.mkdir()
     shutil.copy(ROOT / "examples/run_config.cpp", app)
@@ -92,7 +74,7 @@ def test_fetch_content_from_a_git_url(tmp_path):
     # Unoptimised, since this compiles all of riemopt again.
     environment = {**os.environ, "CCACHE_BASEDIR": str(tmp_path)}
     settings = ["-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_CXX_FLAGS_DEBUG=-O0"]
-    build(app, app / "build", *settings, target="app", env=environment)
+    build_project(app, app / "build", *settings, target="app", env=environment)
     result = json.loads(shell(app / "build/app", CONFIGS / "wisconsin.yaml"))
     assert result["objective"] == pytest.approx(8.5238685135, abs=1e-9)
 

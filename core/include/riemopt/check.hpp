@@ -20,6 +20,8 @@ struct Check {
   std::string detail{};
 };
 
+RIEMOPT_API Value to_value(const Check& check);
+
 /// Tests the problem's derivatives against its values, and the retraction (the default if the name
 /// is empty), at a seeded random point.
 RIEMOPT_API std::vector<Check> check_problem(const Registry& registry, const Problem& problem,

@@ -45,6 +45,9 @@ struct Option {
 
 class SymmetricTensor;
 struct Labels;
+namespace detail {
+struct Inputs;
+}
 
 /// What an array may hold beside finite real numbers. A missing value is NaN.
 enum class Allow { real, complex, missing };
@@ -53,7 +56,8 @@ enum class Allow { real, complex, missing };
 class RIEMOPT_API Options {
  public:
   /// Throws for an unknown, missing or malformed key. `owner` names the section in messages.
-  Options(const std::vector<Option>& declared, const Value& given, std::string owner);
+  Options(const std::vector<Option>& declared, const Value& given, std::string owner,
+          std::shared_ptr<detail::Inputs> inputs = nullptr);
 
   /// Whether the key has a value, given or by default.
   bool has(std::string_view name) const;
@@ -83,14 +87,12 @@ class RIEMOPT_API Options {
 
   /// Every key with a value, paths made absolute.
   const Value& values() const { return values_; }
-  /// One line for each file loaded so far: its size, and anything guessed.
-  const std::vector<std::string>& inputs() const { return *inputs_; }
 
  private:
   std::string owner_;
   Value values_;
   std::vector<std::string> given_;
-  std::shared_ptr<std::vector<std::string>> inputs_;
+  std::shared_ptr<detail::Inputs> inputs_;
 };
 
 }  // namespace riemopt

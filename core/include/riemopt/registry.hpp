@@ -11,7 +11,9 @@
 
 namespace riemopt {
 
+class Executor;
 class Registry;
+class Resampler;
 
 struct ManifoldEntry {
   std::string name;
@@ -39,6 +41,9 @@ struct ProblemEntry {
   /// Options in YAML for a small instance that needs no file. `describe` shows it.
   std::string example{};
   std::function<std::unique_ptr<Problem>(const Options&, const Registry&)> make{};
+  /// Optional: allows `tune`, `permutations` and `bootstrap`. May return null where they do not
+  /// apply.
+  std::function<std::unique_ptr<Resampler>(const Options&)> resample{};
 };
 
 struct SolverEntry {
@@ -47,6 +52,12 @@ struct SolverEntry {
   std::string_view form = Objective::form_name;
   std::vector<Option> options{};
   std::function<std::unique_ptr<Solver>(const SolverContext&)> make{};
+};
+
+/// See launched_executor().
+struct ExecutorEntry {
+  std::string name;
+  std::function<std::unique_ptr<Executor>()> make{};
 };
 
 /// The `make` of a solver that is constructed from its context.
@@ -64,6 +75,7 @@ class RIEMOPT_API Registry {
   void add_retraction(RetractionEntry entry);
   void add_problem(ProblemEntry entry);
   void add_solver(SolverEntry entry);
+  void add_executor(ExecutorEntry entry);
 
   /// Loads a plugin, or every plugin in a folder. Loading one twice does nothing, and a plugin
   /// that is refused adds nothing. Libraries are never unloaded.
@@ -75,6 +87,7 @@ class RIEMOPT_API Registry {
   const std::vector<RetractionEntry>& retractions() const { return retractions_; }
   const std::vector<ProblemEntry>& problems() const { return problems_; }
   const std::vector<SolverEntry>& solvers() const { return solvers_; }
+  const std::vector<ExecutorEntry>& executors() const { return executors_; }
   /// The files loaded so far.
   const std::vector<std::string>& plugins() const { return plugins_; }
 
@@ -93,6 +106,7 @@ class RIEMOPT_API Registry {
   std::vector<RetractionEntry> retractions_;
   std::vector<ProblemEntry> problems_;
   std::vector<SolverEntry> solvers_;
+  std::vector<ExecutorEntry> executors_;
   std::vector<std::string> plugins_;
 };
 

@@ -19,7 +19,8 @@ enum class Status {
   max_seconds,
   stalled,
   numerical_failure,
-  interrupted
+  interrupted,
+  failed  ///< A run of a sweep, whose config or data was refused.
 };
 
 /// The strongest thing shown about a point, in ascending order.
@@ -116,6 +117,9 @@ struct Result {
   double seconds = 0;               ///< Search and certificate, without reading and writing.
   Report report;
   Value config;  ///< With every default filled in. Null unless the result came from run().
+  /// For a sweep, to_value() of the result at each grid point. Only `status`, `message`, `seconds`,
+  /// `report` and `config` then describe the whole.
+  Value::List runs;
 };
 
 /// The content of result.json.

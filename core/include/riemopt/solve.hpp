@@ -48,6 +48,10 @@ struct Progress {
   double residual = 0;
   double target = 0;  ///< The residual at which this solver stops.
   ConstView point;    ///< In the problem's own coordinates.
+
+  std::string_view task{};  ///< In a study, what its present tasks are, such as "fold".
+  Index finished_tasks = 0;
+  Index tasks = 0;
 };
 
 /// How a solve runs. Nothing here changes its answer, unless it cancels the solve.
@@ -57,6 +61,7 @@ struct Control {
   std::function<bool(const Progress&)> observer{};
   /// Setting it, from any thread or a signal handler, ends the solve with the best point so far.
   const std::atomic<bool>* cancel = nullptr;
+  Executor* executor = nullptr;  ///< Null runs the tasks on threads.
 };
 
 /// Solves a problem. Throws Error for misuse; a numerical outcome is the result's status.
@@ -66,13 +71,18 @@ RIEMOPT_API Result solve(const Registry& registry, const Problem& problem,
 /// Replaces the value at a dotted path such as "solver.tolerance". List items count from 0.
 RIEMOPT_API void set_key(Value& config, std::string_view path, const Value& value);
 
+namespace detail {
+class Study;
+}
+
 /// A config, checked, with its plugins and data loaded.
 struct Job {
   Registry registry;
-  std::unique_ptr<Problem> problem;
+  std::unique_ptr<Problem> problem;  ///< In a sweep, that of the first valid grid point.
   Settings settings;
   Value config;                     ///< With every default filled in.
   std::vector<std::string> inputs;  ///< What was read, a line a file.
+  std::shared_ptr<const detail::Study> study{};
 };
 
 /// Throws Error for a bad config, data file or plugin. The config's plugins join a copy of
@@ -86,7 +96,7 @@ RIEMOPT_API Result run(const Registry& registry, const Value& config, const Cont
 
 /// The declarations of a config section's keys: "config" (the top level), "manifold", "solver"
 /// (those that every solver has), "start", "file" or "generator" (the two maps that give an array),
-/// or "tensor".
+/// "tensor", "tune" or "range".
 RIEMOPT_API const std::vector<Option>& section_options(std::string_view section);
 
 }  // namespace riemopt

@@ -2,10 +2,12 @@
 
 #include "base/threads.hpp"
 #include "config/sections.hpp"
+#include "driver/dispatch.hpp"
 #include "driver/plan.hpp"
+#include "driver/start_tasks.hpp"
 #include "driver/starts.hpp"
 #include "io/array_spec.hpp"
-#include "riemopt/solve.hpp"
+#include "study/study.hpp"
 
 namespace riemopt {
 namespace {
@@ -31,11 +33,12 @@ Value load_plugins(Registry& registry, const Value& section) {
   return loaded;
 }
 
-Options start_options(const Value& section) {
+Options start_options(const Value& section, const std::shared_ptr<detail::DataCache>& cache) {
   const auto [type, keys] = detail::split_type(section, "start", "auto");
   Value start = keys;
   start["type"] = type;
-  return {section_options("start"), start, "start"};
+  return {section_options("start"), start, "start",
+          std::make_shared<detail::Inputs>(detail::Inputs{cache})};
 }
 
 StartSettings read_start(const Options& options) {
@@ -50,10 +53,24 @@ StartSettings read_start(const Options& options) {
   return start;
 }
 
+void help_with(const Job& job, const Control& control) {
+  detail::StartServer starts(job.registry, *job.problem, job.settings, control);
+  const Executor::Perform perform = job.study
+                                        ? job.study->server(job, control)
+                                        : [&](const Value& task) { return starts.perform(task); };
+  const Value context = detail::task_context(job, control);
+  detail::serve(control, [&](const Value& task) {
+    if (task.at("config").integer() != context.at("config").integer()) {
+      throw Error("the ranks were not all given the same config");
+    }
+    return perform(task);
+  });
+}
+
 }  // namespace
 
-Job prepare(const Registry& registry, const Value& config) {
-  const detail::ThreadScope threads(0);
+Job detail::prepare_single(const Registry& registry, const Value& config,
+                           const std::shared_ptr<DataCache>& cache) {
   const Options top(section_options("config"), config, "config");
   Job job{registry, nullptr, {}, Value::Map{}, {}};
   Value plugins;
@@ -62,14 +79,15 @@ Job prepare(const Registry& registry, const Value& config) {
   // Every key is checked before any data is read, which may take long.
   const auto [type, keys] = detail::split_type(top["problem"], "problem");
   const ProblemEntry& entry = job.registry.problem(type);
-  const Options problem(entry.options, keys, "problem " + entry.name);
+  const auto inputs = std::make_shared<Inputs>(Inputs{cache});
+  const Options problem(entry.options, keys, "problem " + entry.name, inputs);
   const detail::SolverChain chain = detail::read_solvers(job.registry, top["solver"]);
-  const Options start = start_options(top["start"]);
+  const Options start = start_options(top["start"], cache);
   const Options manifold(section_options("manifold"),
                          top.has("manifold") ? top["manifold"] : Value(), "manifold");
 
   job.problem = detail::build_problem(job.registry, entry, problem);
-  job.inputs = problem.inputs();
+  job.inputs = inputs->lines;
   job.settings = {chain.solvers, read_start(start), "", top.flag("certify")};
 
   for (const Value& name : chain.types) {
@@ -89,11 +107,27 @@ Job prepare(const Registry& registry, const Value& config) {
   job.config["start"] = start.values();
   job.config["certify"] = job.settings.certify;
   if (!plugins.is_null()) job.config["plugins"] = plugins;
+  prepare_resampling(top, entry, problem, cache, job);
   return job;
 }
 
+Job prepare(const Registry& registry, const Value& config) {
+  const detail::ThreadScope threads(0);
+  const auto cache = std::make_shared<detail::DataCache>();
+  const Value* sweep = config.find("sweep");
+  return sweep != nullptr && !sweep->is_null() ? detail::prepare_sweep(registry, config, cache)
+                                               : detail::prepare_single(registry, config, cache);
+}
+
 Result run(const Job& job, const Control& control) {
-  Result result = solve(job.registry, *job.problem, job.settings, control);
+  const detail::ThreadScope threads(control.threads);
+  if (control.executor != nullptr && !control.executor->leads()) {
+    help_with(job, control);
+    return {};
+  }
+  Result result = job.study ? job.study->run(job, control)
+                            : detail::lead_solve(job.registry, *job.problem, job.settings, control,
+                                                 detail::task_context(job, control));
   result.config = job.config;
   std::vector<std::string>& summary = result.report.summary;
   if (!job.inputs.empty() && !summary.empty()) summary.emplace_back();

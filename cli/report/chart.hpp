@@ -1,0 +1,52 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace riemopt::cli {
+
+/// An axis that covers some values, with round numbers as its ticks.
+class Scale {
+ public:
+  /// What is not finite, or on a log scale not positive, is left out.
+  Scale(std::string title, const std::vector<double>& values, bool logarithmic = false);
+  /// Evenly spaced places 0, 1, ... with these names.
+  Scale(std::string title, const std::vector<std::string>& names);
+
+  /// From 0 to 1 along the axis, or NaN.
+  double share(double value) const;
+
+  std::string title;
+  std::vector<std::pair<double, std::string>> ticks;
+
+ private:
+  double low_ = 0;
+  double high_ = 1;
+  bool logarithmic_ = false;
+};
+
+/// A drawing in SVG, whose size does not grow with the number of points.
+class Chart {
+ public:
+  Chart(Scale x, Scale y) : x_(std::move(x)), y_(std::move(y)) {}
+
+  Chart& line(const std::vector<double>& x, const std::vector<double>& y);
+  Chart& dots(const std::vector<double>& x, const std::vector<double>& y, double size = 6);
+  /// A ring around one point.
+  Chart& mark(double x, double y);
+  /// A rectangle between two corners, shaded from 0 to 1, with a text inside if it fits.
+  Chart& box(double x0, double y0, double x1, double y1, double shade, const std::string& text = "",
+             bool marked = false);
+
+  std::string svg() const;
+
+ private:
+  double across(double x) const;
+  double down(double y) const;
+
+  Scale x_;
+  Scale y_;
+  std::string shapes_;
+};
+
+}  // namespace riemopt::cli

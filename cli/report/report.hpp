@@ -1,0 +1,23 @@
+#pragma once
+
+#include <string>
+
+#include "riemopt/result.hpp"
+
+namespace riemopt::cli {
+
+/// report.html: the answer, then whichever cards the result has the figures for.
+std::string html_report(const Result& result);
+
+/// Cards for a problem on data: its weights and scores.
+std::string component_cards(const Result& result);
+
+/// Cards for a sweep, tuning, permutations and the bootstrap.
+std::string study_cards(const Result& result);
+
+/// The report's table of that name, or null.
+const Table* table_named(const Result& result, std::string_view name);
+/// The numbers in a column of a table, or none.
+std::vector<double> column_named(const Table& table, std::string_view name);
+
+}  // namespace riemopt::cli

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "riemopt/result.hpp"
+
+namespace riemopt {
+
+/// The samples behind a problem, for `tune`, `permutations` and `bootstrap`. It writes new data as
+/// keys of the problem, which is then built afresh, so that no preprocessing crosses a fold.
+/// Several threads may use it at once.
+///
+/// The problem's results have details.blocks, and details.components with `weights`.
+class RIEMOPT_API Resampler {
+ public:
+  /// Replacements for keys of the problem's section.
+  using Keys = Value::Map;
+
+  struct Fold {
+    Keys training;
+    /// How well a fit to the training data does on the rest. More is better.
+    std::function<double(const Result& fit)> score;
+  };
+
+  virtual ~Resampler() = default;
+
+  /// Lists of values to try for a key, by key path, or nothing if it has none to suggest.
+  /// An empty key stands for all those that the user left open.
+  virtual Keys candidates(const std::string& key) const = 0;
+
+  /// Part `index` of `count`. Every part gets the same `random`.
+  virtual Fold fold(Index index, Index count, Random random) const = 0;
+  /// What a fold's score is, such as "held-out correlation".
+  virtual std::string score_name() const = 0;
+
+  /// All of the data.
+  virtual Keys whole() const = 0;
+  /// The same data, without the association that the problem looks for.
+  virtual std::unique_ptr<Resampler> permuted(Random random) const = 0;
+  /// The field of a component that measures that association, such as "correlation".
+  virtual std::string statistic() const = 0;
+
+  /// Samples drawn with replacement.
+  virtual Keys bootstrapped(Random random) const = 0;
+};
+
+}  // namespace riemopt

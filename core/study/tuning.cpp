@@ -1,0 +1,256 @@
+#include "study/tuning.hpp"
+
+#include <fmt/core.h>
+
+#include <numeric>
+
+#include "base/names.hpp"
+#include "io/text_file.hpp"
+
+namespace riemopt::detail {
+namespace {
+
+/// The keys of `tune`, however it was written.
+Value tune_keys(const Value& section) {
+  if (section.kind() == Value::Kind::map) return section;
+  Value keys = Value::Map{};
+  keys.set_origin(section.origin());
+  if (section.kind() == Value::Kind::flag ||
+      (section.kind() == Value::Kind::text && section.text() == "auto"))
+    return keys;
+  for (const Value& name :
+       section.kind() == Value::Kind::list ? section.items() : Value::List(1, section)) {
+    (keys[name.text()] = "auto").set_origin(name.origin());
+  }
+  return keys;
+}
+
+/// The first of the greatest scores, or −1 if all are NaN.
+Index best_of(const Eigen::VectorXd& scores) {
+  Index best = -1;
+  for (Index i = 0; i < scores.size(); ++i) {
+    if (!std::isnan(scores(i)) && (best < 0 || scores(i) > scores(best) + 1e-9)) best = i;
+  }
+  return best;
+}
+
+}  // namespace
+
+const std::vector<Option>& tune_options() {
+  static const std::vector<Option> options{
+      {"folds", Option::Type::integer, "k of the k-fold cross-validation", 5, false, {2, 1000}}};
+  return options;
+}
+
+Value problem_with(const Job& job, const Value::Map& keys, const Value::Map& more) {
+  Value problem = job.config.at("problem");
+  for (const Value::Map* group : {&keys, &more}) {
+    for (const auto& [path, value] : *group) {
+      const std::size_t dot = path.find('.');
+      if (dot != std::string::npos && parse_integer(path.substr(dot + 1))) {
+        Value& pair = problem[path.substr(0, dot)];
+        if (pair.kind() != Value::Kind::list) pair = Value::List(2, pair.is_null() ? value : pair);
+      }
+      set_key(problem, path, value);
+    }
+  }
+  return problem;
+}
+
+Tuning::Tuning(const Job& job, const ProblemEntry& entry, const Value& section,
+               const Resampler& data) {
+  const Value keys = tune_keys(section);
+  Value own = Value::Map{};
+  for (const auto& [name, values] : keys.entries()) {
+    if (find_named(tune_options(), name) != nullptr) {
+      own[name] = values;
+    } else if (find_named(entry.options, name.substr(0, name.find('.'))) == nullptr) {
+      std::vector<std::string> known = names_of(entry.options);
+      known.emplace_back("folds");
+      values.fail(
+          fmt::format("tune: {} has no key '{}'{}", entry.name, name, suggest(name, known)));
+    } else if (values.kind() == Value::Kind::text && values.text() == "auto") {
+      const Value::Map lists = data.candidates(name);
+      if (lists.empty()) values.fail(fmt::format("tune: list the values of '{}' to try", name));
+      for (const auto& [path, list] : lists) grid_.add(path, list);
+    } else {
+      grid_.add(name, values);
+    }
+  }
+  folds_ = Options(tune_options(), own, "tune").integer("folds");
+  if (grid_.axes().empty()) {
+    for (const auto& [path, list] : data.candidates("")) grid_.add(path, list);
+  }
+  if (grid_.axes().empty())
+    section.fail("tune: the problem gives every key a value; leave out those to tune");
+  if (grid_.axes().size() > 2) slabs_ = std::ssize(grid_.axes().front().values);
+
+  // Faults that need no solve are found before any.
+  for (std::size_t axis = 0; axis < grid_.axes().size(); ++axis) {
+    std::vector<Index> at(grid_.axes().size());
+    for (; at[axis] < std::ssize(grid_.axes()[axis].values); ++at[axis]) {
+      Value::Map entries = problem_with(job, grid_.setting(grid_.point(at))).entries();
+      entries.erase(entries.begin());
+      const Options checked(entry.options, entries, "tune");
+    }
+  }
+  try {
+    const Value::Map training = data.fold(0, folds_, Random(0)).training;
+    job.registry.make_problem(
+        problem_with(job, training, grid_.setting(outward_steps(slabs_ - 1).front().point)));
+  } catch (const Error& error) {
+    section.fail(fmt::format("tune: {}", error.what()));
+  }
+}
+
+Value Tuning::filled() const {
+  Value section = grid_.listed();
+  section["folds"] = folds_;
+  return section;
+}
+
+// A local method finds different optima from the two ends of a path: the dense end follows noise,
+// and the sparse end single variables. So the middle is searched in full, and the rest follow it.
+std::vector<Tuning::Step> Tuning::outward_steps(Index slab) const {
+  const Index size = grid_.size() / slabs_;
+  std::vector<Index> middle;
+  for (const Grid::Axis& axis : grid_.axes()) middle.push_back(std::ssize(axis.values) / 2);
+  if (slabs_ > 1) middle.front() = slab;
+  std::vector<Step> steps{{grid_.point(middle), -1}};
+  std::vector<bool> reached(size);
+  reached[steps.front().point % size] = true;
+  for (Index next = 0; next < std::ssize(steps); ++next) {
+    for (std::size_t axis = slabs_ > 1 ? 1 : 0; axis < middle.size(); ++axis) {
+      for (const Index move : {-1, 1}) {
+        std::vector<Index> at = grid_.coordinates(steps[next].point);
+        at[axis] += move;
+        if (at[axis] < 0 || at[axis] >= std::ssize(grid_.axes()[axis].values) ||
+            reached[grid_.point(at) % size])
+          continue;
+        reached[grid_.point(at) % size] = true;
+        steps.push_back({grid_.point(at), next});
+      }
+    }
+  }
+  return steps;
+}
+
+Tuning::Walk Tuning::walk(const Job& job, const Resampler& data, Index fold,
+                          const std::vector<Step>& steps, const Control& control) const {
+  const Resampler::Fold split = data.fold(fold, folds_, study_random(job, Stream::folds));
+  Settings rough = job.settings;
+  // A score needs few digits.
+  for (SolverSettings& solver : rough.solvers) {
+    solver.tolerance = std::max(solver.tolerance.value_or(0), 1e-5);
+    solver.max_iterations = std::min<Index>(solver.max_iterations, 500);
+  }
+  Walk found;
+  std::vector<Point> answers;
+  for (const auto& [point, parent] : steps) {
+    Settings settings = rough;
+    answers.push_back(parent >= 0 ? answers[parent] : Point{});
+    if (answers.back().real.rows > 0) {
+      settings.start = {"given", 1, rough.start.seed, answers.back()};
+      settings.certify = false;
+    }
+    found.scores.push_back(Result::unset);
+    try {
+      const auto problem =
+          job.registry.make_problem(problem_with(job, split.training, grid_.setting(point)));
+      const Result fit = solve(job.registry, *problem, settings, control);
+      found.interrupted = fit.status == Status::interrupted;
+      if (found.interrupted) break;
+      if (fit.status == Status::numerical_failure) throw Error(fit.message);
+      found.scores.back() = split.score(fit);
+      answers.back() = fit.point;
+    } catch (const Error& error) {
+      found.refusal = error.what();
+    }
+  }
+  return found;
+}
+
+Value Tuning::perform(const Job& job, const Resampler& data, Index task,
+                      const Control& control) const {
+  const std::vector<Step> steps = outward_steps(task % slabs_);
+  const Walk found = walk(job, data, task / slabs_, steps, control);
+  if (found.interrupted) return Value::Map{{"unfinished", true}, {"interrupted", true}};
+  std::vector<double> scores(steps.size());
+  for (std::size_t i = 0; i < steps.size(); ++i)
+    scores[steps[i].point % std::ssize(steps)] = found.scores[i];
+  return Value::Map{{"scores", scores}, {"refusal", found.refusal}};
+}
+
+double Tuning::diagonal_score(const Job& job, const Resampler& data, const Control& control) const {
+  Index length = 1;
+  for (const Grid::Axis& axis : grid_.axes())
+    length = std::clamp<Index>(std::ssize(axis.values), length, 7);
+  const auto point = [&](Index step) {
+    std::vector<Index> at;
+    for (const Grid::Axis& axis : grid_.axes())
+      at.push_back((2 * step + 1) * std::ssize(axis.values) / (2 * length));
+    return grid_.point(at);
+  };
+  std::vector<Step> steps{{point(length / 2), -1}};
+  for (const Index move : {-1, 1}) {
+    for (Index step = length / 2 + move; step >= 0 && step < length; step += move) {
+      steps.push_back({point(step), step == length / 2 + move ? 0 : std::ssize(steps) - 1});
+    }
+  }
+  Eigen::VectorXd total = Eigen::VectorXd::Zero(length);
+  for (Index fold = 0; fold < folds_; ++fold) {
+    const Walk found = walk(job, data, fold, steps, control);
+    if (found.interrupted) return Result::unset;
+    total += Eigen::Map<const Eigen::VectorXd>(found.scores.data(), length);
+  }
+  if (best_of(total) < 0)
+    throw Error("permutations: no setting on the diagonal of the grid can be fitted");
+  return total(best_of(total)) / static_cast<double>(folds_);
+}
+
+Value::Map Tuning::choose(const Value::List& outcomes, const Resampler& data,
+                          Report& report) const {
+  Eigen::MatrixXd scores(grid_.size(), folds_);
+  std::string refusal;
+  for (Index task = 0; task < tasks(); ++task) {
+    const std::vector<double> part = outcomes[task].at("scores").numbers();
+    if (std::ssize(part) * slabs_ != grid_.size())
+      throw Error("a stored fold does not fit this grid");
+    std::ranges::copy(part, scores.data() + task * std::ssize(part));
+    if (refusal.empty()) refusal = outcomes[task].at("refusal").text();
+  }
+  const auto k = static_cast<double>(folds_);
+  const Eigen::VectorXd means = scores.rowwise().mean();
+  const Eigen::VectorXd errors =
+      (scores.colwise() - means).rowwise().norm() / std::sqrt(k * (k - 1));
+  const Index best = best_of(means);
+  if (best < 0) throw Error("tune: no setting can be fitted in every fold: " + refusal);
+  if (!refusal.empty()) {
+    report.warnings.push_back(
+        fmt::format("tune: {} settings were left out: {}", means.array().isNaN().count(), refusal));
+  }
+  // The best of many means is too hopeful. Here each fold judges the choice of the others.
+  double held_out = 0;
+  for (Index fold = 0; fold < folds_; ++fold)
+    held_out += scores(best_of(k * means - scores.col(fold)), fold) / k;
+
+  const std::vector<double> mean_list(means.begin(), means.end());
+  const std::vector<double> error_list(errors.begin(), errors.end());
+  Value::Map setting = grid_.setting(best);
+  report.details["tuning"] = Value::Map{
+      {"score", data.score_name()}, {"folds", folds_},           {"best", setting},
+      {"best_index", best},         {"best_score", means(best)}, {"held_out", held_out},
+      {"grid", grid_.listed()},     {"scores", mean_list},       {"standard_errors", error_list}};
+  Table& table = report.tables.emplace_back(Table{"tuning"});
+  add_setting_columns(grid_, table);
+  table.columns.push_back({"score", {}, mean_list});
+  table.columns.push_back({"standard_error", {}, error_list});
+  report.summary.push_back(fmt::format("Tuned by {}-fold cross-validation over {} settings: {}",
+                                       folds_, grid_.size(), inline_text(setting)));
+  report.summary.push_back(
+      fmt::format("  {} {:.4f} ± {:.4f}; {:.4f} when each fold judges the choice of the others",
+                  data.score_name(), means(best), errors(best), held_out));
+  return setting;
+}
+
+}  // namespace riemopt::detail

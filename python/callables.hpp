@@ -1,0 +1,53 @@
+#pragma once
+
+#include <atomic>
+
+#include "convert.hpp"
+#include "riemopt/registry.hpp"
+
+namespace riemopt::python {
+
+/// Python functions as the problem "callables". The first exception that one raises cancels the
+/// solve, and is kept to be raised again.
+class Callables final : public Objective {
+ public:
+  /// `functions` has cost, gradient, hessian and preconditioner, of which the last two may be None.
+  /// With `flat`, they take and give vectors.
+  Callables(const nb::dict& functions, bool flat);
+
+  /// The problem's one key is `manifold`. This object must outlive the registry's use.
+  void add_to(Registry& registry) const;
+
+  std::unique_ptr<Local> local() const override;
+
+  /// Calls Python, with the GIL.
+  template <class Call>
+  auto guard(const Call& call) const {
+    const nb::gil_scoped_acquire gil;
+    rethrow();
+    try {
+      return call();
+    } catch (...) {
+      raised_ = std::current_exception();
+      failed = true;
+      throw;
+    }
+  }
+  void rethrow() const {
+    if (raised_) std::rethrow_exception(raised_);
+  }
+
+  mutable std::atomic<bool> failed{false};
+
+ private:
+  class AtPoint;
+
+  nb::object cost_;
+  nb::object gradient_;
+  nb::object hessian_;
+  nb::object preconditioner_;
+  bool flat_;
+  mutable std::exception_ptr raised_;
+};
+
+}  // namespace riemopt::python

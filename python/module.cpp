@@ -1,0 +1,124 @@
+#include <nanobind/stl/string.h>
+
+#include <future>
+
+#include "callables.hpp"
+#include "riemopt/riemopt.hpp"
+
+namespace riemopt::python {
+namespace {
+
+const Registry& installed() {
+  static const Registry registry = standard_registry();
+  return registry;
+}
+
+/// A path, or a dict; `overrides` are as --set.
+Value config_from(nb::handle config, const nb::dict& overrides = {}) {
+  Value value = nb::isinstance<nb::str>(config) ? read_yaml(nb::cast<std::string>(config))
+                                                : value_from(config);
+  for (const auto [path, item] : overrides)
+    set_key(value, nb::cast<std::string>(path), value_from(item));
+  return value;
+}
+
+nb::object answer_from(const Result& result) {
+  Value answer = to_value(result);
+  answer["summary"] = Value::List(result.report.summary.begin(), result.report.summary.end());
+  answer["tables"] = Value::Map{};
+  for (const Table& table : result.report.tables) {
+    for (const Table::Column& column : table.columns) {
+      answer["tables"][table.name][column.name] =
+          column.text.empty() ? Value(column.numbers)
+                              : Value::List(column.text.begin(), column.text.end());
+    }
+  }
+  return object_from(answer);
+}
+
+/// Python handles signals on the calling thread, so the solve runs on another.
+nb::object run_config(nb::handle config, const nb::dict& overrides, int threads) {
+  const Value value = config_from(config, overrides);
+  std::atomic<bool> cancel{false};
+  std::future<Result> running = std::async(std::launch::async, [&] {
+    return run(installed(), value, {.threads = threads, .cancel = &cancel});
+  });
+  for (bool done = false; !done;) {
+    if (!cancel && PyErr_CheckSignals() != 0) cancel = true;
+    const nb::gil_scoped_release released;
+    done = running.wait_for(std::chrono::milliseconds(30)) == std::future_status::ready;
+  }
+  if (cancel) throw nb::python_error();
+  return answer_from(running.get());
+}
+
+/// Does `work` on this thread, so that callbacks run where their caller does.
+template <class Work>
+auto with_callables(const Callables& callables, nb::handle config, const Work& work) {
+  Registry registry = installed();
+  callables.add_to(registry);
+  const Value value = config_from(config);
+  decltype(work(std::declval<const Job&>())) outcome;
+  try {
+    const nb::gil_scoped_release released;
+    outcome = work(prepare(registry, value));
+  } catch (...) {
+    callables.rethrow();
+    throw;
+  }
+  callables.rethrow();
+  return outcome;
+}
+
+nb::object minimize(nb::handle config, const nb::dict& functions, bool flat) {
+  const Callables callables(functions, flat);
+  Control control{.threads = 1, .cancel = &callables.failed};
+  const nb::object callback = functions["callback"];
+  if (!callback.is_none()) {
+    control.observer = [&](const Progress& progress) {
+      return callables.guard([&] {
+        const nb::object stop = callback(progress.iteration, array_from(progress.point, flat),
+                                         progress.objective, progress.residual);
+        return !static_cast<bool>(nb::bool_(stop));
+      });
+    };
+  }
+  return answer_from(
+      with_callables(callables, config, [&](const Job& job) { return run(job, control); }));
+}
+
+nb::object check(nb::handle config, const nb::dict& functions, bool flat) {
+  const Callables callables(functions, flat);
+  const auto test = [](const Job& job) {
+    return check_problem(job.registry, *job.problem, job.settings.retraction,
+                         job.settings.start.seed);
+  };
+  Value checks = Value::List{};
+  for (const Check& one : with_callables(callables, config, test)) checks.push_back(to_value(one));
+  return object_from(checks);
+}
+
+nb::tuple manifold_shape(nb::handle section) {
+  const auto manifold = installed().make_manifold(value_from(section));
+  return nb::make_tuple(manifold->rows(), manifold->cols());
+}
+
+}  // namespace
+}  // namespace riemopt::python
+
+NB_MODULE(_core, module) {
+  using namespace riemopt::python;
+  nb::register_exception_translator([](const std::exception_ptr& thrown, void*) {
+    try {
+      std::rethrow_exception(thrown);
+    } catch (const riemopt::Error& error) {
+      PyErr_SetObject(PyExc_ValueError, object_from(error.what()).ptr());
+    }
+  });
+  bind_data(module);
+  module.attr("version") = riemopt::version();
+  module.def("run", run_config);
+  module.def("minimize", minimize);
+  module.def("check", check);
+  module.def("manifold_shape", manifold_shape);
+}

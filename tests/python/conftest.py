@@ -1,0 +1,3 @@
+from support import BUILD
+
+collect_ignore_glob = [] if (BUILD / "python").exists() else ["*"]

@@ -1,0 +1,62 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from riemopt import MaxCorrelation, SparseCCA, SparseSVD
+from sklearn.cross_decomposition import CCA
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+from support import CONFIGS
+
+TABLE = pd.read_csv(CONFIGS / "data/wisconsin.csv").iloc[:, :30]
+X, Y = TABLE.iloc[:, :10], TABLE.iloc[:, 10:20]
+
+
+@pytest.mark.filterwarnings("ignore")
+@parametrize_with_checks([MaxCorrelation(), SparseCCA(), SparseSVD()])
+def test_scikit_learn_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize("model", [MaxCorrelation(2, ridge=0), SparseCCA(2, tau=0, ridge=0)])
+def test_without_a_penalty_it_is_classical_cca(model):
+    ours = pickle.loads(pickle.dumps(model.fit(X, Y))).transform(X, Y)
+    theirs = CCA(2, tol=1e-14, max_iter=5000).fit(X, Y).transform(X, Y)
+    for mine, other in zip(ours, theirs, strict=True):
+        assert np.abs(np.corrcoef(mine.T, other.T)[[0, 1], [2, 3]]) == pytest.approx([1, 1])
+    assert model.score(X, Y) == pytest.approx(
+        np.corrcoef(*(t.T for t in theirs))[[0, 1], [2, 3]].mean()
+    )
+
+
+def test_without_a_penalty_it_is_the_svd():
+    x = np.random.default_rng(0).standard_normal((30, 8))
+    model = SparseSVD(3, tau=0).fit(x)
+    _, values, right = np.linalg.svd(x)
+    assert model.singular_values_ == pytest.approx(values[:3])
+    assert np.abs(model.components_ @ right[:3].T) == pytest.approx(np.eye(3), abs=1e-7)
+    assert model.score(x) == pytest.approx(np.sum(values[:3] ** 2) / np.sum(values**2))
+
+
+def test_blocks_and_feature_names():
+    model = MaxCorrelation(blocks=[10, 10, 10]).set_output(transform="pandas").fit(TABLE)
+    assert model.result_.objective == pytest.approx(8.5238685135)
+    assert list(model.feature_names_in_) == list(TABLE.columns)
+    assert list(model.transform(TABLE).columns) == [f"maxcorrelation{i}" for i in range(3)]
+    assert model.result_.details.blocks[1].variables[0] == TABLE.columns[10]
+
+
+def test_grid_search_over_a_pipeline():
+    rng = np.random.default_rng(0)
+    x, y, common = (
+        rng.standard_normal((90, 60)),
+        rng.standard_normal((90, 4)),
+        rng.standard_normal((90, 1)),
+    )
+    x[:, :6] += common
+    pipeline = make_pipeline(StandardScaler(), SparseCCA(ridge=1))
+    search = GridSearchCV(pipeline, {"sparsecca__nonzeros": [(1, 4), (8, 4), (60, 4)]}, cv=3)
+    assert search.fit(x, y + common).best_params_ == {"sparsecca__nonzeros": (8, 4)}
