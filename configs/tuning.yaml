@@ -5,5 +5,5 @@ problem:
   x: {file: data/wisconsin.csv, columns: 1-10}
   y: {file: data/wisconsin.csv, columns: 11-20}
 tune: nonzeros
-permutations: 99
-bootstrap: 100
+permutations: 19
+bootstrap: 50

@@ -49,7 +49,10 @@ Scale::Scale(std::string name, const std::vector<double>& values, bool logarithm
   for (double i = std::ceil(low_ / step); i * step <= high_ && ticks.size() < 8; ++i) {
     const double tick = logarithmic ? std::pow(10, i * step) : i * step + 0.0;
     const bool power = logarithmic && std::abs(i * step) > 2;
-    ticks.emplace_back(tick, power ? fmt::format("1e{}", i * step) : fmt::format("{:.5g}", tick));
+    const bool thousands = step >= 1e3 && size < 1e6 && tick != 0;
+    ticks.emplace_back(tick, power       ? fmt::format("1e{}", i * step)
+                             : thousands ? fmt::format("{:g}k", tick / 1e3)
+                                         : fmt::format("{:.5g}", tick));
   }
 }
 

@@ -15,7 +15,7 @@ std::string certificate_sentence(const Result& result) {
   const Certificate& certificate = result.certificate;
   constexpr std::array meanings{
       "Nothing is shown about this point.",
-      "The first-order conditions hold here. A better point may be near.",
+      "The equations of a solution hold here, up to the residual. No more is claimed.",
       "The second-order test finds no better point nearby. One may exist elsewhere.",
       "No feasible point is better."};
   std::string sentence = meanings.at(static_cast<std::size_t>(certificate.level));
@@ -35,6 +35,11 @@ std::string answer_header(const Result& result) {
   const Value& details = result.report.details;
   std::string sentence;
   if (result.runs.empty()) {
+    if (const Table* values = table_named(result, "eigenvalues");
+        values != nullptr && details.find("residuals") != nullptr) {
+      fact("nearest eigenvalue", fmt::format("{:.9g}{:+.9g}i", column_named(*values, "real").at(0),
+                                             column_named(*values, "imag").at(0)));
+    }
     fact("objective", fmt::format("{:.11g}", result.objective));
     fact("certificate", to_string(result.certificate.level));
     const Value* components = details.find("components");
@@ -54,7 +59,7 @@ std::string answer_header(const Result& result) {
   } else {
     fact("runs", std::to_string(result.runs.size()));
     for (const auto& [level, count] : level_counts(result))
-      fact("certificate " + level, std::to_string(count));
+      fact("certified " + level, std::to_string(count));
   }
   fact("seconds", fmt::format("{:.3g}", result.seconds));
   for (const std::string& warning : result.report.warnings)

@@ -22,14 +22,13 @@ struct Stationarity {
         (sign == 0).select((pull.abs() - tau).max(0), pull - tau * sign).square().sum());
   }
 
-  double fitted_tau(double largest_pull) const {
+  double fitted_tau() const {
     const Eigen::ArrayXd slope = (sign == 0).select(0, sign - tilt);
     if (slope.square().sum() > 1e-16)
       return std::max(0.0, (slope * base).sum() / slope.square().sum());
     // One weight, or several that tie, leave τ free: take the least that keeps the others at zero.
-    double tau = largest_pull;
-    for (int round = 0; round < 20; ++round) tau = std::min(tau, strongest_outside(tau));
-    return tau;
+    const Eigen::ArrayXd room = 1 - base.sign() * tilt;
+    return (sign == 0 && room > 1e-12).select(base.abs() / room, 0).maxCoeff();
   }
 };
 
@@ -50,9 +49,7 @@ SparseQuadratic::Exact SparseQuadratic::exact(ConstView x) const {
     const Stationarity conditions{a.array().sign(), pull - a.dot(pull) * normal, length * normal};
 
     const bool slack = side.nonzeros >= side.size || length < side.l1_bound * (1 - 1e-10);
-    const double tau = side.has_fixed_tau() ? side.tau
-                       : slack              ? 0
-                                            : conditions.fitted_tau(pull.cwiseAbs().maxCoeff());
+    const double tau = side.has_fixed_tau() ? side.tau : slack ? 0 : conditions.fitted_tau();
     result.tau[i] = tau;
     if (side.has_fixed_tau()) result.cost += tau * length;
     const double excess = side.l1_bound > 0 ? std::max(0.0, length / side.l1_bound - 1) : 0;

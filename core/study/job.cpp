@@ -87,7 +87,9 @@ Job detail::prepare_single(const Registry& registry, const Value& config,
                          top.has("manifold") ? top["manifold"] : Value(), "manifold");
 
   job.problem = detail::build_problem(job.registry, entry, problem);
-  job.inputs = inputs->lines;
+  for (const std::string& line : inputs->lines) {
+    if (std::ranges::count(job.inputs, line) == 0) job.inputs.push_back(line);
+  }
   job.settings = {chain.solvers, read_start(start), "", top.flag("certify")};
 
   for (const Value& name : chain.types) {

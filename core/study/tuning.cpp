@@ -34,11 +34,24 @@ Index best_of(const Eigen::VectorXd& scores) {
   return best;
 }
 
+/// Of the mean of each row.
+Eigen::VectorXd standard_errors(const Eigen::MatrixXd& scores) {
+  const auto k = static_cast<double>(scores.cols());
+  return (scores.colwise() - scores.rowwise().mean()).rowwise().norm() /
+         std::sqrt(k * std::max(k - 1, 1.0));
+}
+
 }  // namespace
 
 const std::vector<Option>& tune_options() {
   static const std::vector<Option> options{
-      {"folds", Option::Type::integer, "k of the k-fold cross-validation", 5, false, {2, 1000}}};
+      {"folds", Option::Type::integer, "k of the k-fold cross-validation", 5, false, {2, 1000}},
+      {.name = "rule",
+       .type = Option::Type::text,
+       .help = "choose the fewest variables whose score is within a standard error of the best, or "
+               "the best score",
+       .fallback = "sparsest",
+       .choices = {"sparsest", "best"}}};
   return options;
 }
 
@@ -66,7 +79,7 @@ Tuning::Tuning(const Job& job, const ProblemEntry& entry, const Value& section,
       own[name] = values;
     } else if (find_named(entry.options, name.substr(0, name.find('.'))) == nullptr) {
       std::vector<std::string> known = names_of(entry.options);
-      known.emplace_back("folds");
+      known.insert(known.end(), {"folds", "rule"});
       values.fail(
           fmt::format("tune: {} has no key '{}'{}", entry.name, name, suggest(name, known)));
     } else if (values.kind() == Value::Kind::text && values.text() == "auto") {
@@ -77,7 +90,9 @@ Tuning::Tuning(const Job& job, const ProblemEntry& entry, const Value& section,
       grid_.add(name, values);
     }
   }
-  folds_ = Options(tune_options(), own, "tune").integer("folds");
+  const Options options(tune_options(), own, "tune");
+  folds_ = options.integer("folds");
+  sparsest_ = options.text("rule") == "sparsest";
   if (grid_.axes().empty()) {
     for (const auto& [path, list] : data.candidates("")) grid_.add(path, list);
   }
@@ -106,6 +121,7 @@ Tuning::Tuning(const Job& job, const ProblemEntry& entry, const Value& section,
 Value Tuning::filled() const {
   Value section = grid_.listed();
   section["folds"] = folds_;
+  section["rule"] = sparsest_ ? "sparsest" : "best";
   return section;
 }
 
@@ -154,6 +170,7 @@ Tuning::Walk Tuning::walk(const Job& job, const Resampler& data, Index fold,
       settings.certify = false;
     }
     found.scores.push_back(Result::unset);
+    found.sizes.push_back(0);
     try {
       const auto problem =
           job.registry.make_problem(problem_with(job, split.training, grid_.setting(point)));
@@ -162,6 +179,7 @@ Tuning::Walk Tuning::walk(const Job& job, const Resampler& data, Index fold,
       if (found.interrupted) break;
       if (fit.status == Status::numerical_failure) throw Error(fit.message);
       found.scores.back() = split.score(fit);
+      found.sizes.back() = static_cast<double>((fit.point.real.view().array() != 0).count());
       answers.back() = fit.point;
     } catch (const Error& error) {
       found.refusal = error.what();
@@ -176,9 +194,12 @@ Value Tuning::perform(const Job& job, const Resampler& data, Index task,
   const Walk found = walk(job, data, task / slabs_, steps, control);
   if (found.interrupted) return Value::Map{{"unfinished", true}, {"interrupted", true}};
   std::vector<double> scores(steps.size());
-  for (std::size_t i = 0; i < steps.size(); ++i)
+  std::vector<double> sizes(steps.size());
+  for (std::size_t i = 0; i < steps.size(); ++i) {
     scores[steps[i].point % std::ssize(steps)] = found.scores[i];
-  return Value::Map{{"scores", scores}, {"refusal", found.refusal}};
+    sizes[steps[i].point % std::ssize(steps)] = found.sizes[i];
+  }
+  return Value::Map{{"scores", scores}, {"sizes", sizes}, {"refusal", found.refusal}};
 }
 
 double Tuning::diagonal_score(const Job& job, const Resampler& data, const Control& control) const {
@@ -208,22 +229,39 @@ double Tuning::diagonal_score(const Job& job, const Resampler& data, const Contr
   return total(best_of(total)) / static_cast<double>(folds_);
 }
 
+Index Tuning::pick(const Eigen::MatrixXd& scores, const Eigen::VectorXd& sizes) const {
+  const Eigen::VectorXd means = scores.rowwise().mean();
+  const Index best = best_of(means);
+  if (best < 0 || !sparsest_) return best;
+  // Folds differ more than settings do, so the error of a difference is often the smaller one.
+  const Eigen::VectorXd slack = standard_errors(scores.rowwise() - scores.row(best))
+                                    .cwiseMin(standard_errors(scores.row(best))(0));
+  Index chosen = best;
+  for (Index i = 0; i < means.size(); ++i) {
+    if (means(i) >= means(best) - slack(i) &&
+        std::pair(sizes(i), -means(i)) < std::pair(sizes(chosen), -means(chosen)))
+      chosen = i;
+  }
+  return chosen;
+}
+
 Value::Map Tuning::choose(const Value::List& outcomes, const Resampler& data,
                           Report& report) const {
-  Eigen::MatrixXd scores(grid_.size(), folds_);
+  Eigen::MatrixXd scores = Eigen::MatrixXd::Zero(grid_.size(), folds_);
+  Eigen::MatrixXd sizes = scores;
   std::string refusal;
   for (Index task = 0; task < tasks(); ++task) {
     const std::vector<double> part = outcomes[task].at("scores").numbers();
     if (std::ssize(part) * slabs_ != grid_.size())
       throw Error("a stored fold does not fit this grid");
     std::ranges::copy(part, scores.data() + task * std::ssize(part));
+    std::ranges::copy(outcomes[task].at("sizes").numbers(), sizes.data() + task * std::ssize(part));
     if (refusal.empty()) refusal = outcomes[task].at("refusal").text();
   }
   const auto k = static_cast<double>(folds_);
   const Eigen::VectorXd means = scores.rowwise().mean();
-  const Eigen::VectorXd errors =
-      (scores.colwise() - means).rowwise().norm() / std::sqrt(k * (k - 1));
-  const Index best = best_of(means);
+  const Eigen::VectorXd errors = standard_errors(scores);
+  const Index best = pick(scores, sizes.rowwise().sum());
   if (best < 0) throw Error("tune: no setting can be fitted in every fold: " + refusal);
   if (!refusal.empty()) {
     report.warnings.push_back(
@@ -231,8 +269,14 @@ Value::Map Tuning::choose(const Value::List& outcomes, const Resampler& data,
   }
   // The best of many means is too hopeful. Here each fold judges the choice of the others.
   double held_out = 0;
-  for (Index fold = 0; fold < folds_; ++fold)
-    held_out += scores(best_of(k * means - scores.col(fold)), fold) / k;
+  for (Index fold = 0; fold < folds_; ++fold) {
+    Eigen::MatrixXd others = scores.leftCols(folds_ - 1);
+    if (fold + 1 < folds_) others.col(fold) = scores.rightCols(1);
+    for (Index i = 0; i < means.size(); ++i) {
+      if (std::isnan(means(i))) others(i, 0) = means(i);
+    }
+    held_out += scores(pick(others, sizes.rowwise().sum()), fold) / k;
+  }
 
   const std::vector<double> mean_list(means.begin(), means.end());
   const std::vector<double> error_list(errors.begin(), errors.end());

@@ -39,16 +39,20 @@ class Tuning {
   };
   struct Walk {
     std::vector<double> scores;  ///< By step. NaN where the fit was refused.
+    std::vector<double> sizes;   ///< The number of nonzero weights.
     std::string refusal;
     bool interrupted = false;
   };
 
+  /// `scores` has a column for each fold. Returns −1 if every row has a NaN.
+  Index pick(const Eigen::MatrixXd& scores, const Eigen::VectorXd& sizes) const;
   std::vector<Step> outward_steps(Index slab) const;
   Walk walk(const Job& job, const Resampler& data, Index fold, const std::vector<Step>& steps,
             const Control& control) const;
 
   Grid grid_;
   Index folds_;
+  bool sparsest_ = true;
   Index slabs_ = 1;
 };
 

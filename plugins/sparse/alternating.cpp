@@ -18,9 +18,17 @@ class Sweeper {
 
   void sweep(Eigen::VectorXd& x, const Iterate& goal, Work& work) {
     const Eigen::ArrayXd signs = x.array().sign();
-    if (newton_ && settled_steps_ >= 2) {
-      polish(x, goal, work);
+    const bool counted = form_.sides[0].nonzeros > 0;
+    if (newton_ && settled_steps_ >= (counted ? 8 : 2)) {
+      Eigen::VectorXd polished = x;
+      polish(polished, goal, work);
       settled_steps_ = 0;
+      // With a count, τ moves at each sweep, so Newton steps at a fixed τ must finish or be
+      // dropped.
+      const bool finished = counted && (polished.array().sign() == signs).all() &&
+                            form_.exact(polished).error <= goal.target / 4;
+      if (finished || !counted) x = polished;
+      if (finished) return;
     }
     Eigen::VectorXd scores(form_.sides[0].factor.rows());
     pull_.resize(x.size());
@@ -37,6 +45,7 @@ class Sweeper {
   /// After a sweep, goes on with the variables that are or may become nonzero, if those are few.
   /// They fit in the cache, where the whole data does not.
   void sweep_active_set(Eigen::VectorXd& x, const Iterate& goal, Work& work) {
+    if (x.size() < 400) return;
     const Eigen::VectorXd chosen = active_set(x);
     if (4 * (chosen.array() != 0).count() > x.size()) return;
     std::vector<Index> kept;
@@ -50,7 +59,7 @@ class Sweeper {
     for (int i = 0; i < 2; ++i) inner.updates_[i].follow(updates_[i]);
     Eigen::VectorXd part = x(kept);
     Work uncounted;
-    for (int round = 0; round < 12 && small.exact(part).error > goal.target / 4; ++round, poll()) {
+    for (int round = 0; round < 30 && small.exact(part).error > goal.target / 4; ++round, poll()) {
       inner.sweep(part, goal, uncounted);
       ++work.counts["active_set_sweeps"];
     }

@@ -1,9 +1,15 @@
 #include "sparse/block_update.hpp"
 
 #include "riemopt/linalg.hpp"
+#include "sparse/lasso_path.hpp"
 
 namespace riemopt::solvers {
 namespace {
+
+/// The most variables for which the lasso's path is cheaper than a search.
+constexpr Index longest_path = 300;
+/// Updates after which a count that keeps changing is given up.
+constexpr int patience = 300;
 
 double soft(double value, double tau) { return value - std::clamp(value, -tau, tau); }
 
@@ -130,11 +136,28 @@ void BlockUpdate::update_at_tau(const Eigen::VectorXd& pull, Eigen::VectorXd& a)
   }
 }
 
-// τ stays as long as it gives the right count, so that the iteration can converge.
+// The middle of the range of τ that gives the count moves continuously with the other side, which
+// lets the alternation settle.
+void BlockUpdate::keep_count(const Eigen::VectorXd& pull, Eigen::VectorXd& a) {
+  if (side_.ridge == 1 && side_.roughness.cols == 0) {
+    tau_ = tau_for_count(pull, side_.nonzeros);
+    return threshold(pull, a);
+  }
+  if (side_.ridge == 1 || side_.nonzeros > longest_path) return search_tau(pull, a);
+  tau_ = lasso_with_count(side_, lengths_, pull, a);
+  if (a.isZero(0)) return keep_best_variable(pull, a);
+  Eigen::VectorXd scores(side_.factor.rows());
+  side_.score(a, scores);
+  a /= std::sqrt(side_.ridge * a.squaredNorm() +
+                 (1 - side_.ridge) * scores.head(side_.samples).squaredNorm());
+}
+
+// Where that range is too dear to find, τ stays as long as it gives the right count.
 void BlockUpdate::search_tau(const Eigen::VectorXd& pull, Eigen::VectorXd& a) {
   if (tau_ == 0) tau_ = tau_for_count(pull, side_.nonzeros);
   // The count can jump over its goal as both sides move. A τ that only rises ends that cycle.
-  const bool only_raise = ++searches_ > 40;
+  const bool only_raise =
+      searches_ > (side_.roughness.cols > 0 || side_.nonzeros > longest_path ? 40 : patience);
   double low = 0;
   double high = HUGE_VAL;
   double factor = 1.01;
@@ -157,7 +180,10 @@ void BlockUpdate::search_tau(const Eigen::VectorXd& pull, Eigen::VectorXd& a) {
 void BlockUpdate::update(const Eigen::VectorXd& pull, View a) {
   Eigen::VectorXd next = a;
   if (side_.l1_bound > 0) tau_ = tau_for_bound(pull, side_.l1_bound);
-  if (side_.nonzeros > 0) {
+  // Rarely the counts cannot both be met. The search then settles for fewer.
+  if (side_.nonzeros > 0 && ++searches_ <= patience) {
+    keep_count(pull, next);
+  } else if (side_.nonzeros > 0) {
     search_tau(pull, next);
   } else {
     update_at_tau(pull, next);

@@ -22,6 +22,7 @@ class BlockUpdate {
   void threshold(const Eigen::VectorXd& pull, Eigen::VectorXd& a) const;
   void lasso(const Eigen::VectorXd& pull, Eigen::VectorXd& a) const;
   void keep_best_variable(const Eigen::VectorXd& pull, Eigen::VectorXd& a) const;
+  void keep_count(const Eigen::VectorXd& pull, Eigen::VectorXd& a);
   void search_tau(const Eigen::VectorXd& pull, Eigen::VectorXd& a);
 
   const SparseQuadratic::Side& side_;

@@ -70,6 +70,23 @@ Index component_count(const Options& options, const SparseQuadratic& form, Index
   return options.integer("components");
 }
 
+/// The cost depends on the factors through F'F alone, so many samples can give way to the R of
+/// [F₁ F₂] = QR, which has a row for each variable.
+void compress_samples(SparseQuadratic& form) {
+  auto& [first, second] = form.sides;
+  const Index size = first.size + second.size;
+  if (first.samples < 2 * size) return;
+  Eigen::MatrixXd q(first.samples, size);
+  q << first.factor.dense(), second.factor.dense();
+  orthonormalise(q);
+  for (auto& side : form.sides) {
+    Eigen::MatrixXd rows(size, side.size);
+    multiply_transposed(q, side.factor.dense(), rows);
+    side.factor = Data(rows);
+    side.samples = size;
+  }
+}
+
 std::unique_ptr<Problem> make_sparse_cca(const Options& options, const Registry& /*registry*/) {
   const bool bounded = options.has("l1_bounds");
   const auto data = std::make_shared<DataBlocks>(
@@ -86,6 +103,7 @@ std::unique_ptr<Problem> make_sparse_cca(const Options& options, const Registry&
                       .samples = samples};
   }
   std::ranges::move(read_sparsity(options, *form), std::back_inserter(data->notes));
+  compress_samples(*form);
   const auto model = std::make_shared<SparseProblem::Model>(SparseProblem::Model{
       component_count(options, *form, samples - 1),
       [data](int side) {
@@ -192,7 +210,7 @@ RIEMOPT_PLUGIN(registry) {
                          sparsity_options().back()},
                         "matrix: {generator: symmetric, rows: 10}\nblocks: [4, 6]\ntau: [0.5, 0.5]",
                         make_sparse_quadratic});
-  registry.add_retraction({"scaling", "ellipsoids", "scale each side of x + v back to unit length",
+  registry.add_retraction({"polar", "ellipsoids", "scale each side of x + v back to unit length",
                            [](const Manifold& manifold, const Registry&) {
                              return restoring_retraction(manifold, 1);
                            }});

@@ -123,10 +123,7 @@ def test_progress_bar_shows_on_a_terminal_only():
 def test_every_description_runs(run):
     catalogue = json.loads(command("list", "--json").stdout)
     kinds = ("problems", "solvers", "retractions")
-    for name in {entry["name"] for kind in kinds for entry in catalogue[kind]} - {
-        "mixed",
-        "scaling",
-    }:
+    for name in {entry["name"] for kind in kinds for entry in catalogue[kind]} - {"mixed"}:
         done = command("run", run.write(command("describe", name).stdout))
         assert done.returncode == 0, name + done.stderr + done.stdout
 

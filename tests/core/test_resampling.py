@@ -79,8 +79,10 @@ def test_refit_uses_the_choice_and_the_config_reproduces_it(run):
         best["nonzeros.0"],
         best["nonzeros.1"],
     ]
-    table = pd.read_csv(run.folder / "out/tuning.csv")
-    assert table["score"].max() == pytest.approx(result["details"]["tuning"]["best_score"])
+    scores = pd.read_csv(run.folder / "out/tuning.csv")["score"]
+    greedy = run(CONFIGS / "tuning.yaml", "--set", "tune={nonzeros: auto, rule: best}")
+    assert scores.max() == pytest.approx(greedy["details"]["tuning"]["best_score"])
+    assert sum(best.values()) <= sum(greedy["details"]["tuning"]["best"].values())
     assert without_times(run(result["config"])) == without_times(result)
 
 

@@ -43,8 +43,8 @@ def test_failed_run_is_marked_and_the_others_go_on(run):
     sweep = {"problem.blocks": [[9, 9], [3, 3]]}
     result = run.solve(MATRIX, sweep=sweep, code=1)
     assert [one["status"] for one in result["runs"]] == ["failed", "converged"]
-    assert "add up to 18" in result["runs"][0]["message"]
-    assert "add up to 18" in command("run", run.folder / "config.yaml").stdout
+    assert "cannot have size 9" in result["runs"][0]["message"]
+    assert "cannot have size 9" in command("run", run.folder / "config.yaml").stdout
 
 
 @pytest.mark.parametrize(
