@@ -78,12 +78,13 @@ class Workspace:
 
         return contender
 
-    def whole_process(self, config: dict[str, Any]) -> tuple[Any, float, float]:
+    def whole_process(self, config: dict[str, Any], threads: int = 1) -> tuple[Any, float, float]:
         """The result of `riemopt run`, its seconds, and its peak memory in MB."""
         # A child of this process would start with its memory, so GNU time stands between.
         usage = self._new(".txt")
         timer = ["/usr/bin/time", "-o", str(usage), "-f", "%e %M"]
         words = [*timer, str(BIN / "riemopt"), "run", str(self.config(config)), "--json"]
+        words.append(f"--threads={threads}")
         output = subprocess.run(words, check=False, capture_output=True).stdout
         seconds, kilobytes = usage.read_text().split()[-2:]
         return json.loads(output), float(seconds), float(kilobytes) / 1000

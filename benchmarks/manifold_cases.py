@@ -142,7 +142,8 @@ def sparse_correlation(work: Workspace) -> Iterator[Row]:
     half = scipy.sparse.coo_array((rng.standard_normal(5 * n), (rows, columns)), shape=(n, n))
     matrix = work.matrix((half + half.T).tocoo())
     problem = {"type": "max_correlation", "matrix": matrix, "blocks": [n // 10] * 10}
-    yield memory_row(work, "Sparse maximal correlation, n = 10⁶, 10 entries a row", problem, 1000)
+    case = "Sparse maximal correlation, n = 10⁶, 10 entries a row"
+    yield memory_row(work, case, problem, 1000, solver="lbfgs", certify=False)
 
 
 def random_frame_problem(n: int, weights: Array, manifold: Any) -> Quadratic:

@@ -1,10 +1,12 @@
 """Reading a large table."""
 
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from harness import Row, Run, Workspace, compare, fastest, timed
+from harness import Contender, Row, Run, Workspace, compare, fastest, timed
 
 
 def csv_reading(work: Workspace) -> Iterator[Row]:
@@ -19,18 +21,23 @@ def csv_reading(work: Workspace) -> Iterator[Row]:
         matrix = {"file": str(path), "row": rows * copies, "columns": 1}
         config = {"problem": {"type": "max_correlation", "matrix": matrix, "blocks": [1]}}
 
-        def ours(config: dict[str, object] = dict(config)) -> Run:  # noqa: B006
-            result, seconds, _ = work.whole_process(config)
+        def ours(config: dict[str, Any], threads: int) -> Run:
+            result, seconds, _ = work.whole_process(config, threads)
             return Run(seconds, result["objective"])
 
         def pandas(file: str = str(path)) -> tuple[float, None]:
             return pd.read_csv(file).iloc[-1, 0], None
 
-        contenders = {"riemopt": ours, "pandas": timed(pandas)}
-        pick = fastest(contenders, lambda last: abs(last - block.iloc[-1, 0]) < 1e-12, rounds=3)
-        times.append(pick("riemopt")[1].seconds)
+        contenders: dict[str, Contender] = {
+            "one thread": partial(ours, config, 1),
+            "two threads": partial(ours, config, 2),
+            "pandas": timed(pandas),
+        }
+        pick = fastest(contenders, lambda last: abs(last - block.iloc[-1, 0]) < 1e-12, rounds=5)
+        times.append(pick("one")[1].seconds)
     case = f"A numeric CSV of {path.stat().st_size / 1e6:.0f} MB"
-    yield compare(case, ("whole process", pick("riemopt")[1]), pick("pandas"), 1)
+    yield compare(f"{case}, whole process", pick("one"), pick("pandas"), 1)
+    yield compare(f"{case}, whole process, two threads", pick("two"), pick("pandas"), 1)
     peak, size = work.whole_process(config)[2], 8e-6 * rows * columns * copies
     outcome = f"{peak:.0f} MB for a matrix of {size:.0f} MB; {times[1] / times[0]:.1f} times a tenth's time"
     yield Row(case, outcome, target=f"{2 * size:.0f} MB" + ("" if peak <= 2 * size else ", missed"))

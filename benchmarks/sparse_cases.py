@@ -76,7 +76,7 @@ def amq_subproblem(work: Workspace) -> Iterator[Row]:
 
 
 def amq_experiment(work: Workspace) -> Iterator[Row]:
-    seeds, cap = range(3), 20.0
+    seeds, cap = range(10), 6.0
     ours, theirs, amq, successes = [], [], [], np.zeros(3, int)
     for seed in seeds:
         instance = Instance.draw(seed)

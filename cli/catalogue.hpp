@@ -1,11 +1,16 @@
 #pragma once
 
+#include <array>
 #include <string>
 #include <vector>
 
 #include "riemopt/registry.hpp"
 
 namespace riemopt::cli {
+
+/// What section_options() knows.
+inline constexpr std::array section_names{"config",    "manifold", "solver", "start", "file",
+                                          "generator", "tensor",   "tune",   "range"};
 
 bool fits(const SolverEntry& solver, const ProblemEntry& problem);
 

@@ -99,8 +99,7 @@ Description describe(const Registry& registry, const std::string& name) {
                 "\n" + wrapped("Retractions: " + joined(retractions_of(registry, name)), 0),
             first_example(registry, uses, "")};
   }
-  for (const char* section :
-       {"config", "manifold", "solver", "start", "file", "generator", "tensor", "tune", "range"}) {
+  for (const char* section : section_names) {
     if (name == section) return {name + "\n" + key_table("Keys", section_options(name))};
   }
   return describe_retraction(registry, name);

@@ -2,6 +2,7 @@
 
 #include "catalogue.hpp"
 #include "commands.hpp"
+#include "riemopt/solve.hpp"
 #include "terminal.hpp"
 
 namespace riemopt::cli {
@@ -11,17 +12,23 @@ Value name_list(const std::vector<std::string>& names) {
   return Value::List(names.begin(), names.end());
 }
 
-template <class Entry>
-Value entry_value(const Entry& entry, const char* related, const std::vector<std::string>& names) {
+Value keys_value(const std::vector<Option>& options) {
   Value keys = Value::List{};
-  for (const Option& option : entry.options) {
+  for (const Option& option : options) {
     keys.push_back(Value::Map{{"name", option.name},
                               {"takes", option_facts(option)},
                               {"default", option.fallback},
                               {"help", option.help}});
   }
-  return Value::Map{
-      {"name", entry.name}, {"help", entry.help}, {related, name_list(names)}, {"keys", keys}};
+  return keys;
+}
+
+template <class Entry>
+Value entry_value(const Entry& entry, const char* related, const std::vector<std::string>& names) {
+  return Value::Map{{"name", entry.name},
+                    {"help", entry.help},
+                    {related, name_list(names)},
+                    {"keys", keys_value(entry.options)}};
 }
 
 Value catalogue_value(const Registry& registry) {
@@ -48,6 +55,8 @@ Value catalogue_value(const Registry& registry) {
     solver["form"] = std::string(entry.form);
     catalogue["solvers"].push_back(std::move(solver));
   }
+  for (const char* name : section_names)
+    catalogue["sections"][name] = keys_value(section_options(name));
   return catalogue;
 }
 

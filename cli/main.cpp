@@ -143,6 +143,11 @@ ExitStatus run_program(const std::vector<std::string>& words) {
 }  // namespace
 }  // namespace riemopt::cli
 
+// OpenBLAS starts a thread for each core as it loads, and they spin for a tenth of a second on
+// cores that the solve needs. This program never uses them. It asks this function how many to
+// start, before main() could set OPENBLAS_NUM_THREADS.
+extern "C" RIEMOPT_API int openblas_num_threads_env() { return 1; }
+
 int main(int count, char** words) {
   using namespace riemopt::cli;
   try {

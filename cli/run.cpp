@@ -97,7 +97,7 @@ ExitStatus run_command(const Arguments& arguments) {
   // A closed pipe or a file size limit should be an error to report, not the end of the process.
   for (const int signal : {SIGPIPE, SIGXFSZ}) std::signal(signal, SIG_IGN);
   const Value written = load_config(arguments);
-  const Job job = prepare(load_registry(arguments), written);
+  const Job job = prepare(load_registry(arguments), written, arguments.threads);
 
   const std::unique_ptr<Executor> ranks = launched_executor();
   // Ranks share the cores among them.

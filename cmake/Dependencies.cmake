@@ -10,6 +10,7 @@ find_library(RIEMOPT_OPENBLAS openblas REQUIRED)
 find_library(RIEMOPT_SUPERLU superlu REQUIRED)
 find_library(RIEMOPT_MATIO matio REQUIRED)
 find_library(RIEMOPT_LIBZIP zip REQUIRED)
+find_path(RIEMOPT_FAST_FLOAT_INCLUDE fast_float/fast_float.h REQUIRED)
 find_path(RIEMOPT_LAPACK_INCLUDE lapack.h PATH_SUFFIXES openblas REQUIRED)
 find_path(RIEMOPT_SPECTRA_INCLUDE Spectra/SymEigsSolver.h REQUIRED)
 

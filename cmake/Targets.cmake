@@ -24,6 +24,9 @@ endif()
 if(RIEMOPT_SANITIZE)
   add_compile_options(-fsanitize=${RIEMOPT_SANITIZE} -fno-sanitize-recover=all -g1)
   add_link_options(-fsanitize=${RIEMOPT_SANITIZE})
+else()
+  # Clang leaves a sanitizer's symbols for the program to bring.
+  set(no_undefined_symbols LINKER:--no-undefined)
 endif()
 
 # Compiles the sources of each subfolder as one group, and those after ALONE each by itself.
@@ -57,7 +60,7 @@ function(riemopt_builtin_plugin name)
   endif()
   riemopt_add_plugin(riemopt_${name} ${arg_UNPARSED_ARGUMENTS})
   target_link_libraries(riemopt_${name} PRIVATE fmt::fmt)
-  target_link_options(riemopt_${name} PRIVATE LINKER:--no-undefined)
+  target_link_options(riemopt_${name} PRIVATE ${no_undefined_symbols})
   set_target_properties(
     riemopt_${name}
     PROPERTIES OUTPUT_NAME ${name}

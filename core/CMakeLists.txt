@@ -22,8 +22,9 @@ target_include_directories(
   PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
          $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
   PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-target_include_directories(riemopt_core SYSTEM PRIVATE ${RIEMOPT_LAPACK_INCLUDE}
-                                                       ${RIEMOPT_SPECTRA_INCLUDE})
+target_include_directories(
+  riemopt_core SYSTEM PRIVATE ${RIEMOPT_FAST_FLOAT_INCLUDE} ${RIEMOPT_LAPACK_INCLUDE}
+                              ${RIEMOPT_SPECTRA_INCLUDE})
 target_link_libraries(
   riemopt_core
   PUBLIC Eigen3::Eigen
@@ -37,7 +38,7 @@ target_link_libraries(
           ${RIEMOPT_OPENBLAS}
           ${RIEMOPT_SUPERLU}
           ${CMAKE_DL_LIBS})
-target_link_options(riemopt_core PRIVATE LINKER:--no-undefined)
+target_link_options(riemopt_core PRIVATE ${no_undefined_symbols})
 
 add_library(riemopt_containers MODULE io/module/containers.cpp)
 target_include_directories(riemopt_containers PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})

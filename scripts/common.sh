@@ -4,9 +4,10 @@ set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build_packages=(g++ cmake ninja-build ccache libeigen3-dev libboost-dev libboost-program-options-dev
   libyaml-cpp-dev libopenblas-dev liblapacke-dev libspectra-dev libhwy-dev nlohmann-json3-dev
-  libfmt-dev libsuperlu-dev zlib1g-dev libzip-dev libmatio-dev)
+  libfmt-dev libfast-float-dev libsuperlu-dev zlib1g-dev libzip-dev libmatio-dev)
 test_packages=(libgtest-dev python3-venv git file dpkg-dev coinor-csdp libopenmpi-dev openmpi-bin
   chromium fonts-dejavu-core python3-dev time)
+clang_packages=(clang libclang-rt-dev libomp-dev)
 
 # Lets checkouts in different folders share one compiler cache.
 export CCACHE_BASEDIR=$root CCACHE_NOHASHDIR=1
@@ -39,10 +40,11 @@ install_packages() {
 
 # build PRESET [CMAKE_ARGUMENT...]: configures and builds, with all its output on standard error.
 build() {
-  local folder=$root/build
-  [[ $1 == sanitize ]] && folder=$root/build-sanitize
+  local folder=$root/build target=all
+  [[ $1 == default || $1 == test ]] || folder+=-$1
+  [[ $1 == fuzz ]] && target=riemopt_fuzz
   cmake -S "$root" --log-level=WARNING --preset "$@" >/dev/null
-  cmake --build "$folder" --parallel "$(nproc)" >&2
+  cmake --build "$folder" --target "$target" --parallel "$(nproc)" >&2
 }
 
 # Makes build/venv, with the packages of each requirements file, and sets $python.

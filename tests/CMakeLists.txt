@@ -21,6 +21,18 @@ endforeach()
 add_executable(riemopt_dump dump_array.cpp)
 target_link_libraries(riemopt_dump PRIVATE riemopt::riemopt)
 
+add_executable(riemopt_fuzz fuzz/readers.cpp)
+target_link_libraries(riemopt_fuzz PRIVATE riemopt::core)
+if(RIEMOPT_SANITIZE MATCHES fuzzer)
+  target_compile_definitions(riemopt_fuzz PRIVATE RIEMOPT_LIBFUZZER)
+  target_link_options(riemopt_fuzz PRIVATE -fsanitize=fuzzer)
+endif()
+file(GLOB corpora CONFIGURE_DEPENDS fuzz/corpus/*)
+foreach(corpus IN LISTS corpora)
+  get_filename_component(name ${corpus} NAME)
+  add_test(NAME corpus_${name} COMMAND riemopt_fuzz ${corpus})
+endforeach()
+
 # Libraries that the loader must refuse.
 foreach(fault no_entry other_abi missing_symbol)
   add_library(${fault} MODULE faulty_plugin.cpp)

@@ -61,9 +61,7 @@ class YamlConverter {
     }
     Value value;
     if (node.IsScalar()) {
-      bytes_ += node.Scalar().size();
-      if (bytes_ > most_yaml_bytes)
-        refuse(mark, "more than 16 MB of text, counting each use of an alias");
+      count_text(node.Scalar(), mark);
       value = node.Tag() == "?" ? typed_scalar(node.Scalar()) : Value(node.Scalar());
     } else if (node.IsSequence()) {
       value = Value::List{};
@@ -80,6 +78,12 @@ class YamlConverter {
   }
 
  private:
+  void count_text(const std::string& text, const YAML::Mark& mark) {
+    bytes_ += text.size();
+    if (bytes_ > most_yaml_bytes)
+      refuse(mark, "more than 16 MB of text, counting each use of an alias");
+  }
+
   Value convert_map(const YAML::Node& node, int depth) {
     Value::Map entries;
     std::map<std::string, int> lines;
@@ -91,6 +95,7 @@ class YamlConverter {
         refuse(mark, fmt::format("the key '{}' is repeated; it first appears on line {}", key,
                                  earlier->second));
       }
+      count_text(key, mark);
       entries.emplace_back(key, convert(entry.second, mark, depth + 1));
     }
     return entries;

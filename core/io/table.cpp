@@ -1,12 +1,13 @@
 #include "io/table.hpp"
 
+#include <fast_float/fast_float.h>
 #include <fmt/core.h>
 
-#include <charconv>
 #include <cstring>
 #include <limits>
 
 #include "base/memory.hpp"
+#include "base/threads.hpp"
 #include "io/table_cells.hpp"
 
 namespace riemopt::detail {
@@ -19,16 +20,6 @@ Index count_rows(TextFile& file, Index first_line) {
   while (const auto line = file.next_line()) rows += file.line() >= first_line && !line->empty();
   file.rewind();
   return rows;
-}
-
-void check_width(const TextFile& file, const TableLayout& layout, const std::vector<Cell>& cells) {
-  const auto filled = [](const Cell& cell) { return !cell.text.empty(); };
-  const auto margin = static_cast<Index>(layout.margin);
-  const auto end = static_cast<Index>(layout.margin + layout.width);
-  if (std::ssize(cells) < end || std::any_of(cells.begin(), cells.begin() + margin, filled) ||
-      std::any_of(cells.begin() + end, cells.end(), filled)) {
-    file.fail(fmt::format("this row has {} cells, but the others have {}", cells.size(), end));
-  }
 }
 
 /// Reads a row of plain numbers without splitting it first, or returns false. `name` receives its
@@ -48,7 +39,8 @@ bool read_plain_row(std::string_view record, const TableLayout& layout, Index co
     at += cut + 1;
   }
   for (Index j = 0; j < cols; ++j) {
-    const auto [next, error] = std::from_chars(at, end, out[j * stride]);
+    // The standard library has the same algorithm, but this copy is inlined and a quarter faster.
+    const auto [next, error] = fast_float::from_chars(at, end, out[j * stride]);
     if (error != std::errc() || next == end) return error == std::errc() && j + 1 == cols;
     if (*next != layout.separator) return false;
     at = next + 1;
@@ -56,54 +48,122 @@ bool read_plain_row(std::string_view record, const TableLayout& layout, Index co
   return false;
 }
 
+class TableReader {
+ public:
+  TableReader(TextFile& file, const TableHints& hints)
+      : file_(file),
+        layout_(detect_layout(file, hints)),
+        capacity_(count_rows(file, layout_.first_line)),
+        first_(layout_.margin + (layout_.row_names ? 1 : 0)),
+        cols_(static_cast<Index>(layout_.margin + layout_.width - first_)),
+        numbers_(allocate_matrix(capacity_, cols_, file.path())) {}
+
+  Sheet read() {
+    std::string joined;
+    while (const auto record = next_record(file_, joined)) {
+      if (file_.line() < layout_.first_line || record->empty()) continue;
+      batch_.push_back({text_.size(), record->size(), file_.line()});
+      text_.append(*record);
+      if (text_.size() > 1'000'000 && batch_.size() >= 16) read_batch();
+    }
+    read_batch();
+    for (Index j = 1; j < cols_ && rows_ < capacity_; ++j) {
+      std::memmove(numbers_.get() + j * rows_, numbers_.get() + j * capacity_,
+                   static_cast<std::size_t>(rows_) * sizeof(double));
+    }
+    sheet_.guesses = std::move(layout_.guesses);
+    sheet_.data = Data(rows_, cols_, numbers_,
+                       {file_.path(), std::move(names_), std::move(layout_.column_names)});
+    return std::move(sheet_);
+  }
+
+ private:
+  struct Record {
+    std::size_t offset;
+    std::size_t size;
+    Index line;
+    bool plain = false;
+    Cell name{};
+  };
+
+  std::string_view text_of(const Record& record) const {
+    return std::string_view(text_).substr(record.offset, record.size);
+  }
+  [[noreturn]] void fail(const Record& record, std::string_view cause) const {
+    throw Error(fmt::format("{}:{}: {}", file_.path(), record.line, cause));
+  }
+
+  /// Threads read the plain rows, each into the place that it has if no row before it is skipped.
+  void read_batch() {
+    const Index count = std::ssize(batch_);
+    if (rows_ + count > capacity_) file_.fail("the file changed while it was being read");
+    const Index base = rows_;
+    const Index parts = text_.size() > 200'000 ? std::clamp<Index>(count / 8, 1, 8) : 1;
+    parallel_for(parts, [&](Index part) {
+      for (Index i = count * part / parts; i < count * (part + 1) / parts; ++i) {
+        batch_[i].plain = read_plain_row(text_of(batch_[i]), layout_, cols_, batch_[i].name,
+                                         numbers_.get() + base + i, capacity_);
+      }
+    });
+    for (Index i = 0; i < count; ++i) {
+      Record& record = batch_[i];
+      if (!record.plain && !read_any_row(record)) continue;
+      for (Index j = 0; record.plain && rows_ != base + i && j < cols_; ++j) {
+        numbers_.get()[rows_ + j * capacity_] = numbers_.get()[base + i + j * capacity_];
+      }
+      if (layout_.row_names) names_.push_back(record.name.name());
+      sheet_.lines.push_back(record.line);
+      ++rows_;
+    }
+    batch_.clear();
+    text_.clear();
+  }
+
+  /// Returns false for an empty row or a comment.
+  bool read_any_row(Record& record) {
+    split_cells(text_of(record), layout_.separator, cells_);
+    const auto filled = [](const Cell& cell) { return !cell.text.empty(); };
+    if (std::ranges::none_of(cells_, filled)) return false;
+    const auto margin = static_cast<Index>(layout_.margin);
+    const auto end = static_cast<Index>(layout_.margin + layout_.width);
+    // A sample may be named "#3", so a full row is data even if it looks like a comment.
+    const bool named_row = layout_.row_names && std::ssize(cells_) >= end && cols_ > 0 &&
+                           cell_number(cells_[first_].text, layout_.decimal);
+    if (is_comment(text_of(record)) && !named_row) return false;
+    if (std::ssize(cells_) < end || std::any_of(cells_.begin(), cells_.begin() + margin, filled) ||
+        std::any_of(cells_.begin() + end, cells_.end(), filled)) {
+      fail(record,
+           fmt::format("this row has {} cells, but the others have {}", cells_.size(), end));
+    }
+    if (layout_.row_names) record.name = cells_[layout_.margin];
+    for (Index j = 0; j < cols_; ++j) {
+      const Cell& cell = cells_[first_ + static_cast<std::size_t>(j)];
+      const std::optional<double> number = cell_number(cell.text, layout_.decimal);
+      if (!number && !sheet_.text.contains(j)) sheet_.text[j] = {rows_, cell.name()};
+      numbers_.get()[rows_ + j * capacity_] =
+          number.value_or(std::numeric_limits<double>::quiet_NaN());
+    }
+    return true;
+  }
+
+  TextFile& file_;
+  TableLayout layout_;
+  Index capacity_;
+  std::size_t first_;  // The cell of the first number.
+  Index cols_;
+  std::shared_ptr<double> numbers_;
+  Index rows_ = 0;
+  Sheet sheet_;
+  std::vector<std::string> names_;
+  std::vector<Record> batch_;
+  std::string text_;
+  std::vector<Cell> cells_;
+};
+
 }  // namespace
 
 Sheet read_table(TextFile& file, const TableHints& hints) {
-  TableLayout layout = detect_layout(file, hints);
-  const Index capacity = count_rows(file, layout.first_line);
-  const std::size_t first = layout.margin + (layout.row_names ? 1 : 0);
-  const auto cols = static_cast<Index>(layout.margin + layout.width - first);
-  const std::shared_ptr<double> numbers = allocate_matrix(capacity, cols, file.path());
-
-  Sheet sheet{.data = {}, .guesses = std::move(layout.guesses)};
-  Labels labels{file.path(), {}, std::move(layout.column_names)};
-  std::string joined;
-  std::vector<Cell> cells;
-  Index rows = 0;
-  while (const auto record = next_record(file, joined)) {
-    if (file.line() < layout.first_line) continue;
-    if (Cell name; rows < capacity &&
-                   read_plain_row(*record, layout, cols, name, numbers.get() + rows, capacity)) {
-      if (layout.row_names) labels.rows.push_back(name.name());
-      sheet.lines.push_back(file.line());
-      ++rows;
-      continue;
-    }
-    split_cells(*record, layout.separator, cells);
-    if (std::ranges::all_of(cells, [](const Cell& cell) { return cell.text.empty(); })) continue;
-    // A sample may be named "#3", so a full row is data even if it looks like a comment.
-    const bool named_row = layout.row_names && cells.size() >= layout.margin + layout.width &&
-                           cell_number(cells[first].text, layout.decimal);
-    if (is_comment(*record) && !named_row) continue;
-    check_width(file, layout, cells);
-    if (rows == capacity) file.fail("the file changed while it was being read");
-    if (layout.row_names) labels.rows.push_back(cells[layout.margin].name());
-    for (Index j = 0; j < cols; ++j) {
-      const Cell& cell = cells[first + static_cast<std::size_t>(j)];
-      const std::optional<double> number = cell_number(cell.text, layout.decimal);
-      if (!number && !sheet.text.contains(j)) sheet.text[j] = {rows, cell.name()};
-      numbers.get()[rows + j * capacity] =
-          number.value_or(std::numeric_limits<double>::quiet_NaN());
-    }
-    sheet.lines.push_back(file.line());
-    ++rows;
-  }
-  for (Index j = 1; j < cols && rows < capacity; ++j) {
-    std::memmove(numbers.get() + j * rows, numbers.get() + j * capacity,
-                 static_cast<std::size_t>(rows) * sizeof(double));
-  }
-  sheet.data = Data(rows, cols, numbers, std::move(labels));
-  return sheet;
+  return TableReader(file, hints).read();
 }
 
 }  // namespace riemopt::detail

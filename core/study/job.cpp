@@ -113,8 +113,8 @@ Job detail::prepare_single(const Registry& registry, const Value& config,
   return job;
 }
 
-Job prepare(const Registry& registry, const Value& config) {
-  const detail::ThreadScope threads(0);
+Job prepare(const Registry& registry, const Value& config, int threads) {
+  const detail::ThreadScope scope(threads);
   const auto cache = std::make_shared<detail::DataCache>();
   const Value* sweep = config.find("sweep");
   return sweep != nullptr && !sweep->is_null() ? detail::prepare_sweep(registry, config, cache)
@@ -138,8 +138,7 @@ Result run(const Job& job, const Control& control) {
 }
 
 Result run(const Registry& registry, const Value& config, const Control& control) {
-  const detail::ThreadScope threads(control.threads);
-  return run(prepare(registry, config), control);
+  return run(prepare(registry, config, control.threads), control);
 }
 
 }  // namespace riemopt

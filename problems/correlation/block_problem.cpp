@@ -69,7 +69,8 @@ std::vector<Attempt> BlockProblem::plan() const {
       form_->matrix().product_cost() + 20 * static_cast<double>(manifold().rows());
   if (form_->blocks() == 2) {
     plan.push_back({.solver = "two_sphere", .start = "best"});
-  } else if (manifold().rows() * static_cast<Index>(std::sqrt(form_->blocks()) + 2) <= 1'000'000) {
+  } else if (manifold().rows() <= 20'000) {
+    // Each of its ranks needs Lanczos on a cluster of eigenvalues, which takes minutes beyond this.
     plan.push_back({.solver = "staircase", .start = "best"});
   }
   // Where the relaxation has a gap, search for some seconds' worth of products.

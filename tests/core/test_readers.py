@@ -179,6 +179,21 @@ def test_bad_or_ambiguous_text_names_its_cause(file, text, parts):
     assert all(part in message for part in [str(file), *parts]), message
 
 
+def test_long_table_with_odd_rows_among_plain_ones(file):
+    table = (
+        pd.DataFrame(np.random.default_rng(0).random((20000, 6)))
+        .add_prefix("v")
+        .add_prefix("s", axis=0)
+    )
+    lines = table.to_csv().splitlines()
+    for i in range(19000, 0, -997):
+        lines[i : i + 1] = [lines[i].replace(",", " , "), *["", ",,,,,,", "# note"][: i % 4]]
+    file.write_text("\n".join(lines))
+    pd.testing.assert_frame_equal(read(file), table, check_exact=True)
+    file.write_text("\n".join([*lines[:15000], "s,1,2", *lines[15000:]]))
+    assert ":15001: this row has 3 cells" in refusal(file)
+
+
 def test_choosing_rows_and_columns(file):
     file.write_text("name,a,b-c,note,d\nx,1,2,fine,3\ny,4,5,bad,6\n")
     assert "'note'" in refusal(file)
@@ -241,6 +256,14 @@ def test_matlab_and_octave_fixtures(name):
     for variable, expected in {"a": a, "s": a, "z": a * (1 + 2j), "k": np.fix(a * 2)}.items():
         assert_reads(FIXTURES / name, expected, name=variable)
     assert read_tensor(FIXTURES / name, name="t") == pytest.approx(np.indices((2, 2, 2)).sum(0))
+
+
+@pytest.mark.parametrize("writer", ["csv", "csv2", "table", "tabs"])
+def test_r_fixtures(writer):
+    expected = pd.DataFrame(
+        {"größe": [1.5, -2e-7, 1234.5], "b c": [2.0, 3, 1e6]}, index=["1", "2", "3"]
+    )
+    pd.testing.assert_frame_equal(read(FIXTURES / f"r_write_{writer}.txt"), expected)
 
 
 @needs_data

@@ -86,8 +86,8 @@ struct Job {
 };
 
 /// Throws Error for a bad config, data file or plugin. The config's plugins join a copy of
-/// `registry`.
-RIEMOPT_API Job prepare(const Registry& registry, const Value& config);
+/// `registry`. `threads` is as in Control.
+RIEMOPT_API Job prepare(const Registry& registry, const Value& config, int threads = 0);
 
 RIEMOPT_API Result run(const Job& job, const Control& control = {});
 
