@@ -65,7 +65,7 @@ class Workspace:
 
     def solve(self, config: dict[str, Any], repeats: int = 3, threads: int = 1) -> Any:
         """The result, with the median time of several solves in one process."""
-        words = [BIN / "riemopt_bench", self.config(config), str(threads), str(repeats)]
+        words = [str(BIN / "riemopt_bench"), str(self.config(config)), str(threads), str(repeats)]
         return json.loads(subprocess.run(words, check=True, capture_output=True).stdout)
 
     def ours(self, config: dict[str, Any], repeats: int = 3) -> Contender:

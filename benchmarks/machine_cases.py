@@ -33,7 +33,7 @@ def kernel_limits(work: Workspace) -> Iterator[Row]:
 
 def start_up(work: Workspace) -> Iterator[Row]:
     problem = {"type": "max_correlation", "matrix": [[2, 1], [1, 3]], "blocks": [1, 1]}
-    words, times = [BIN / "riemopt", "run", work.config({"problem": problem})], []
+    words, times = [str(BIN / "riemopt"), "run", str(work.config({"problem": problem}))], []
     environment = {key: value for key, value in os.environ.items() if "_NUM_THREADS" not in key}
     for _ in range(31):
         began = time.perf_counter()

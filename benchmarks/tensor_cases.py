@@ -10,7 +10,7 @@ from harness import Array, Row, Run, Workspace, compare, fastest, kernel_figures
 def random_tensor(n: int) -> Array:
     a = np.random.default_rng(0).standard_normal((n,) * 4)
     for axis in range(1, 4):
-        a = sum(np.swapaxes(a, axis, other) for other in range(axis + 1)) / np.float64(axis + 1)
+        a = np.asarray(sum(np.swapaxes(a, axis, other) for other in range(axis + 1))) / (axis + 1)
     return np.ascontiguousarray(a)
 
 

@@ -3,12 +3,12 @@
 #include <fmt/core.h>
 #include <zlib.h>
 
-#include <filesystem>
 #include <fstream>
-#include <set>
 
 namespace riemopt::cli {
 namespace {
+
+namespace fs = std::filesystem;
 
 std::string checksum_of(const std::string& path) {
   std::ifstream file(path, std::ios::binary);
@@ -23,18 +23,16 @@ std::string checksum_of(const std::string& path) {
   return fmt::format("{} bytes, CRC-32 {:08x}", size, sum);
 }
 
-/// Files go by their names alone, so that a study can move to another folder.
-void add_files(const Value& node, std::set<std::string>& seen, Value& files) {
+void add_files(const Value& node, std::set<fs::path>& seen) {
   std::error_code ignored;
   if (node.kind() == Value::Kind::list) {
-    for (const Value& item : node.items()) add_files(item, seen, files);
+    for (const Value& item : node.items()) add_files(item, seen);
   } else if (node.kind() == Value::Kind::map) {
-    for (const auto& entry : node.entries()) add_files(entry.second, seen, files);
-  } else if (node.kind() == Value::Kind::text && node.text().starts_with('/') &&
-             seen.insert(node.text()).second &&
-             std::filesystem::is_regular_file(node.text(), ignored)) {
-    files[std::filesystem::path(node.text()).filename().string()].push_back(
-        checksum_of(node.text()));
+    for (const auto& entry : node.entries()) add_files(entry.second, seen);
+  } else if (node.kind() == Value::Kind::text) {
+    const fs::path path = fs::path(node.origin().folder) / node.text();
+    if (path.is_absolute() && fs::is_regular_file(path, ignored))
+      seen.insert(path.lexically_normal());
   }
 }
 
@@ -60,10 +58,17 @@ std::string differing_key(const Value& before, const Value& now, const std::stri
 
 }  // namespace
 
+std::set<fs::path> files_in(const Value& section) {
+  std::set<fs::path> files;
+  add_files(section, files);
+  return files;
+}
+
 Value fingerprint(const Value& written, const Value& filled) {
   Value print = Value::Map{{"version", version()}, {"config", written}, {"files", Value::Map{}}};
-  std::set<std::string> seen;
-  add_files(filled, seen, print["files"]);
+  // Files go by their names alone, so that a study can move to another folder.
+  for (const fs::path& file : files_in(filled))
+    print["files"][file.filename().string()].push_back(checksum_of(file));
   return print;
 }
 

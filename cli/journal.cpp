@@ -9,6 +9,7 @@
 
 #include "fingerprint.hpp"
 #include "output.hpp"
+#include "terminal.hpp"
 
 namespace riemopt::cli {
 namespace {
@@ -92,10 +93,15 @@ Value Journal::stored(const Place& place) const {
 void Journal::begin_file() {
   std::error_code error;
   if (replaces_unfinished_) {
-    const std::string kept = path_.string() + ".old";
+    std::string kept = path_.string() + ".old";
+    for (int copy = 2; std::filesystem::exists(kept, error); ++copy)
+      kept = fmt::format("{}.old{}", path_.string(), copy);
     std::filesystem::rename(path_, kept, error);
-    warnings_.push_back(fmt::format(
-        "the journal of an unfinished run was moved to {}; --resume goes on from a journal", kept));
+    complain(
+        "warning",
+        fmt::format(
+            "the journal of an unfinished run was moved to {}; --resume goes on from a journal",
+            kept));
   }
   file_ = open(path_.c_str(), O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0666);
   if (file_ < 0) throw OutputError(path_.string(), errno);
@@ -125,7 +131,7 @@ void Journal::append(const std::string& id, const Value& content) {
   } catch (const OutputError& error) {
     // The answer matters more than the means to resume.
     broken_ = true;
-    warnings_.push_back(fmt::format("{}; later tasks were not kept for --resume", error.what()));
+    complain("warning", fmt::format("{}; later tasks were not kept for --resume", error.what()));
   }
 }
 

@@ -3,7 +3,6 @@
 #include <chrono>
 #include <filesystem>
 #include <map>
-#include <optional>
 
 #include "riemopt/executor.hpp"
 
@@ -27,7 +26,6 @@ class Journal final : public Executor {
 
   /// The number of tasks that were finished already.
   Index reused() const { return reused_; }
-  const std::vector<std::string>& warnings() const { return warnings_; }
 
  private:
   struct Place {
@@ -51,7 +49,6 @@ class Journal final : public Executor {
   bool broken_ = false;
   Index reused_ = 0;
   std::chrono::steady_clock::time_point synced_ = std::chrono::steady_clock::now();
-  std::vector<std::string> warnings_;
 };
 
 }  // namespace riemopt::cli

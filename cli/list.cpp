@@ -47,12 +47,12 @@ Value catalogue_value(const Registry& registry) {
   }
   for (const ProblemEntry& entry : registry.problems()) {
     Value problem = entry_value(entry, "solvers", solvers_for(registry, entry));
-    problem["forms"] = name_list({entry.forms.begin(), entry.forms.end()});
+    problem["forms"] = name_list(entry.forms);
     catalogue["problems"].push_back(std::move(problem));
   }
   for (const SolverEntry& entry : registry.solvers()) {
     Value solver = entry_value(entry, "problems", problems_for(registry, entry));
-    solver["form"] = std::string(entry.form);
+    solver["form"] = entry.form;
     catalogue["solvers"].push_back(std::move(solver));
   }
   for (const char* name : section_names)

@@ -70,8 +70,23 @@ void deliver(const Result& result, const Arguments& arguments) {
   if (unsaved) std::rethrow_exception(unsaved);
 }
 
+void refuse_to_overwrite_data(const Value& config, const std::filesystem::path& folder) {
+  const Value* sweep = config.find("sweep");
+  for (const auto& file :
+       files_in(Value::List{config.at("problem"), sweep != nullptr ? *sweep : Value()})) {
+    std::error_code ignored;
+    if (is_table_file(file.filename()) &&
+        std::filesystem::equivalent(file.parent_path(), folder, ignored)) {
+      throw Error(fmt::format(
+          "{} is an input, and the output may replace it; choose another --output folder",
+          file.string()));
+    }
+  }
+}
+
 Status run_into_folder(const Job& job, const Value& written, Control control,
                        const Arguments& arguments) {
+  refuse_to_overwrite_data(job.config, arguments.output);
   const OutputFolder folder(arguments.output);
   Executor threads;
   Journal journal(control.executor != nullptr ? *control.executor : threads, arguments.output,
@@ -79,7 +94,6 @@ Status run_into_folder(const Job& job, const Value& written, Control control,
   control.executor = &journal;
   const Result result = solve_with_progress(job, control, arguments.quiet);
   if (result.status != Status::interrupted) journal.close();
-  for (const std::string& warning : journal.warnings()) complain("warning", warning);
   if (arguments.resume && !arguments.quiet) {
     complain("resumed", fmt::format("{} finished tasks were in the journal", journal.reused()));
   }
@@ -99,7 +113,7 @@ ExitStatus run_command(const Arguments& arguments) {
   const Value written = load_config(arguments);
   const Job job = prepare(load_registry(arguments), written, arguments.threads);
 
-  const std::unique_ptr<Executor> ranks = launched_executor();
+  const std::unique_ptr<Executor> ranks = launched_executor(job.registry);
   // Ranks share the cores among them.
   const int threads = ranks && arguments.threads == 0 ? 1 : arguments.threads;
   const Control control{.threads = threads, .cancel = &stop_requested, .executor = ranks.get()};

@@ -64,6 +64,14 @@ std::vector<Table> tables_of(const Result& result) {
   return tables;
 }
 
+bool is_table_file(const std::string& name) {
+  constexpr std::array names{"point",  "solutions",    "history",     "weights",
+                             "scores", "correlations", "eigenvalues", "eigenvectors",
+                             "sweep",  "tuning",       "bootstrap"};
+  return std::ranges::any_of(names,
+                             [&](const std::string& table) { return name == table + ".csv"; });
+}
+
 std::size_t row_count(const Table& table) {
   std::size_t rows = 0;
   for (const Table::Column& column : table.columns)

@@ -26,18 +26,20 @@ class Affine final : public Manifold, public Constraint {
         gradients_(matrix.transpose()),
         values_(values.reshaped()) {
     const Index m = matrix.rows();
-    if (values.size() != m) {
+    if (m < 1 || values.size() != m) {
       throw Error(fmt::format("there are {} constraints, but {} values", m, values.size()));
     }
     Eigen::MatrixXd u(m, std::min(m, rows()));
     Eigen::VectorXd singular(u.cols());
     normals_.resize(rows(), u.cols());
-    svd(matrix, u, singular, normals_);
+    // Each constraint may have its own units.
+    const Eigen::VectorXd factors = matrix.rowwise().norm().cwiseMax(1e-300).cwiseInverse();
+    svd(factors.asDiagonal() * matrix, u, singular, normals_);
     if (m > rows() || !(singular(m - 1) > 1e-12 * singular(0))) {
       throw Error("the constraints are linearly dependent; remove those that the others imply");
     }
     offsets_.resize(m);
-    multiply_transposed(u, values_, offsets_);
+    multiply_transposed(u, values_.cwiseProduct(factors), offsets_);
     offsets_.array() /= singular.array();
   }
 

@@ -1,6 +1,7 @@
 #include <limits>
 
 #include "riemopt/linalg.hpp"
+#include "riemopt/symmetric_operator.hpp"
 #include "standard.hpp"
 
 namespace riemopt {

@@ -79,9 +79,9 @@ class Product final : public Manifold, public Constraint {
 
   Index components() const override {
     Index count = 1;
-    for (const auto& factor : factors_) count *= factor->components();
+    for (const auto& factor : factors_) count = std::min<Index>(65, count * factor->components());
     // Too many to visit in turn are left to chance.
-    return count <= 64 && factors_.size() < 60 ? count : 1;
+    return count <= 64 ? count : 1;
   }
 
   void select_component(Index component, View x) const override {

@@ -61,7 +61,7 @@ def test_reference_is_current():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_and_configs_exist(page):
-    text = page.read_text()
+    text = re.sub(r"```.*?```", "", page.read_text(), flags=re.S)
     paths = [page.parent / link for link in re.findall(r"\]\((?!http)([^)#]+)", text)]
     paths += [ROOT / name for name in re.findall(r"`((?:configs|examples|scripts)/[\w./]+)`", text)]
     assert [path for path in paths if not path.exists()] == []

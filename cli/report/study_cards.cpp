@@ -1,7 +1,5 @@
 #include <fmt/core.h>
 
-#include <numeric>
-
 #include "report/chart.hpp"
 #include "report/html.hpp"
 #include "report/report.hpp"

@@ -93,9 +93,11 @@ std::vector<Check> check_problem(const Registry& registry, const Problem& proble
   std::vector<Check> checks;
   try {
     detail::Sample sample(problem.manifold(), seed);
-    if (const auto* objective = problem.form<Objective>()) {
+    if (const auto* objective = problem.form<Objective>())
       check_objective(sample, *objective, *steps, checks);
-    } else if (const auto* lagrangian = problem.form<Lagrangian>()) {
+    // The adapter has no derivatives but the Objective's.
+    if (const auto* lagrangian = problem.form<Lagrangian>();
+        lagrangian != nullptr && dynamic_cast<const ObjectiveLagrangian*>(lagrangian) == nullptr) {
       check_lagrangian(sample, *lagrangian, checks);
     }
     detail::check_retraction(sample, *steps, name, checks);

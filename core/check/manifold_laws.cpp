@@ -67,6 +67,13 @@ void check_constraint(detail::Sample& sample, const Constraint& constraint,
   constraint.value(x, c);
   checks.push_back(size_check("the constraint holds at a point", norm(c), limit));
   constraint.derivative(x, z, c);
+  // Along x itself, since the row for a free phase is no derivative of its entry, which is zero.
+  Eigen::VectorXd slope = c;
+  Eigen::VectorXd change = c;
+  constraint.derivative(x, x, slope);
+  detail::central_difference(x, x, change,
+                             [&](ConstView at, View out) { constraint.value(at, out); });
+  checks.push_back(size_check("derivative is that of value", norm(slope - change), 1e3 * limit));
   checks.push_back(size_check("adjoint is that of derivative",
                               std::abs(dot(c, lambda) - dot(normal, z)), limit));
   checks.push_back(size_check("the constraint's gradients are normal",

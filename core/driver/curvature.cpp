@@ -1,6 +1,7 @@
 #include "driver/curvature.hpp"
 
 #include "riemopt/linalg.hpp"
+#include "riemopt/symmetric_operator.hpp"
 
 namespace riemopt::detail {
 namespace {
@@ -62,7 +63,8 @@ class CurvatureTest {
     if (least(0) > flat_) return Verdict::holds;
     Eigen::MatrixXd direction = vector.reshaped(manifold_.rows(), manifold_.cols());
     manifold_.project(model_.point(), direction);
-    const bool found = descend(sign, direction);
+    const bool found =
+        descend(sign, direction) || (least(0) >= -flat_ && descend_in_null_space(sign, hessian));
     return found || least(0) < -flat_ ? Verdict::fails : Verdict::holds;
   }
 
@@ -78,6 +80,25 @@ class CurvatureTest {
   const Eigen::MatrixXd& better() const { return better_; }
 
  private:
+  /// A cost such as xyz falls along mixtures of flat directions only. For a large Hessian, the
+  /// vector from Lanczos is such a mixture already.
+  bool descend_in_null_space(double sign, const TangentHessian& hessian) {
+    if (hessian.size() > 250) return false;
+    Eigen::VectorXd values(std::min<Index>(hessian.size(), 16));
+    Eigen::MatrixXd vectors(hessian.size(), values.size());
+    extreme_eigenpairs(hessian, SpectrumEnd::smallest, values, vectors);
+    Eigen::VectorXd weights((values.array() <= flat_).count());
+    Eigen::MatrixXd direction(manifold_.rows(), manifold_.cols());
+    Random random(0);
+    for (int trial = 0; weights.size() > 1 && trial < 8; ++trial) {
+      random.fill_normal(weights);
+      multiply(vectors.leftCols(weights.size()), weights.normalized(), flat(direction));
+      manifold_.project(model_.point(), direction);
+      if (descend(sign, direction)) return true;
+    }
+    return false;
+  }
+
   /// Walks both ways from x with growing steps, for as long as the cost does not rise.
   bool descend(double sign, const Eigen::MatrixXd& direction) {
     const double noise = 1e-13 * (std::abs(model_.cost()) + scale_ * reach_);

@@ -5,7 +5,7 @@
 namespace riemopt::detail {
 
 /// The second-order test at a critical point of the problem's Objective, in the sense of its cost.
-/// Where the Hessian is singular, the cost is sampled along its flat direction.
+/// Where the Hessian is singular, the cost is sampled along its flat directions.
 /// Returns `unknown` without an Objective, or if the eigenvalue does not converge.
 PointType classify(const Problem& problem, Retraction& retraction, ConstView x);
 

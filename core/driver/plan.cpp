@@ -105,7 +105,8 @@ std::vector<Round> plan_rounds(const Registry& registry, const Problem& problem,
   const Index components = problem.manifold().components();
 
   std::vector<Attempt> plan{{.solver = {}, .start = "auto", .escape = false}};
-  if (std::ranges::count(chain, "auto", &SolverSettings::type) > 0) {
+  const bool automatic = std::ranges::count(chain, "auto", &SolverSettings::type) > 0;
+  if (automatic) {
     plan = installed_plan(registry, problem);
     if (components > 1 && stated != "auto") {
       plan.push_back({.solver = plan.front().solver, .count = components});
@@ -129,8 +130,22 @@ std::vector<Round> plan_rounds(const Registry& registry, const Problem& problem,
   rounds.reserve(plan.size());
   for (const Attempt& attempt : plan)
     rounds.push_back(make_round(registry, problem, chain, attempt));
-  // The spectral strategy of Zhang and Chu includes its escape moves.
+  // A spectral start comes with the problem's own escape moves.
   if (stated == "spectral") rounds.front().improve = true;
+  if (automatic && problem.offers(Objective::form_name) && is_installed(registry, "trust_region")) {
+    const SolverSettings finest{"trust_region",
+                                1e-16,
+                                {},
+                                std::min<Index>(100, chain.back().max_iterations),
+                                chain.back().max_seconds};
+    rounds.insert(rounds.begin() + 1, Round{{make_stage(registry, problem, finest)},
+                                            "best",
+                                            1,
+                                            rounds.front().max_iterations,
+                                            false,
+                                            false,
+                                            true});
+  }
   return rounds;
 }
 

@@ -22,6 +22,7 @@ struct Round {
   Index max_iterations = 0;   ///< For a start, over all stages and escapes.
   bool improve = false;       ///< Take Problem::improve after converging.
   bool leave_saddle = false;  ///< Follow negative curvature after converging.
+  bool closes_gap = false;    ///< Runs only if the bound is nearly met, and to no set tolerance.
 };
 
 /// The rounds that the settings ask for: one for named solvers, and the problem's plan for auto.

@@ -21,7 +21,11 @@ Result Search::run(const std::vector<Round>& rounds) {
   Index stream = 0;
   for (const Round& round : rounds) {
     const StopRule rule = session_.stop_rule(round.stages.back().settings.max_seconds);
-    if (round.start == "best" ? best_.attains(bound_) : best_.meets(bound_)) break;
+    if (best_.meets(bound_) && (round.start != "best" || best_.is_within(bound_, best_.rounding())))
+      break;
+    if (round.closes_gap &&
+        (best_.exact || best_.meets(bound_) || !best_.is_within(bound_, 1e-7 * best_.cost_scale())))
+      continue;
     out_of_time_ = out_of_time_ || (starts_ > 0 && rule.expired());
     if (out_of_time_) break;
     run_round(round, &round - rounds.data(), stream);
@@ -53,6 +57,11 @@ void Search::run_round(const Round& round, Index number, Index stream) {
       Trajectory path = trajectory_of(start, problem_.manifold());
       // A helper may have been told to stop before this process was.
       if (path.status == Status::interrupted) session_.cancelled_inside = true;
+      // It aims past the tolerance, so any gain counts that still meets the tolerance.
+      if (round.closes_gap && !path.converged() && path.message.empty() && path.cost < from.cost &&
+          path.gradient_norm <= std::max(from.gradient_norm, from.target)) {
+        path.status = Status::converged;
+      }
       going_on ? replace_best(std::move(path)) : absorb(std::move(path));
     }
   };

@@ -35,9 +35,15 @@ void SolutionSet::add(const Trajectory& path, Index count) {
     found = entries_.emplace(path.cost,
                              Entry{path.x, path.cost, path.residual(), 0, 0, path.exact, {}});
   }
-  if (path.exact && path.cost < found->first - 1e-13 * path.cost_scale()) {
+  if (count > 0 && path.cost < found->first - 1e-13 * path.cost_scale()) {
     const Entry& old = found->second;
-    const Entry better{path.x, path.cost, path.residual(), old.count, old.iterations, true, {}};
+    const Entry better{path.x,
+                       path.cost,
+                       path.residual(),
+                       old.count,
+                       old.iterations,
+                       path.exact,
+                       path.exact ? std::nullopt : old.type};
     entries_.erase(found);
     found = entries_.emplace(path.cost, better);
   }

@@ -67,7 +67,7 @@ void make_start(const Problem& problem, const StartSettings& settings, const std
     return;
   }
   if (type != "random" && type != "ones" && type != "given") {
-    if (problem.start(type, index, x)) return;
+    if (problem.start(type, index, settings.seed, x)) return;
     if (index == 0 && type != "auto")
       throw Error(fmt::format("start: this problem has no {} start", type));
   }

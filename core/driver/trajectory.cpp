@@ -8,8 +8,6 @@
 namespace riemopt::detail {
 namespace {
 
-/// A gap this small, relative to the size of the cost, certifies a global optimum.
-constexpr double gap_tolerance = 1e-9;
 /// Iterations without a better cost or gradient after which any solver has stalled.
 constexpr Index stall_patience = 500;
 constexpr int most_escapes = 1000;
@@ -106,7 +104,7 @@ class StartRunner {
 
   void aim(const Stage& stage, Iterate& iterate) const {
     iterate.scale = path_.scale;
-    iterate.target = target(stage, path_.scale);
+    iterate.target = path_.target = target(stage, path_.scale);
   }
 
   void list_critical_points(const Stage& stage, const Iterate& iterate) {
@@ -204,13 +202,18 @@ class StartRunner {
 
 double Trajectory::cost_scale() const { return std::max(std::abs(cost), scale * norm(x)); }
 
-bool Trajectory::meets(const std::optional<Bound>& lower) const {
-  return converged() && lower && cost - lower->value <= gap_tolerance * cost_scale();
+double Trajectory::rounding() const {
+  return 4e-15 * (static_cast<double>(x.size()) + 64) * cost_scale();
 }
 
-bool Trajectory::attains(const std::optional<Bound>& lower) const {
-  const double rounding = 4e-15 * (static_cast<double>(x.size()) + 64);
-  return lower && meets(lower) && cost - lower->value <= rounding * cost_scale();
+bool Trajectory::is_within(const std::optional<Bound>& lower, double gap) const {
+  return converged() && lower && cost - lower->value <= gap;
+}
+
+// Data of mixed sizes has a scale far above its optimum, so the gap must be small beside both.
+bool Trajectory::meets(const std::optional<Bound>& lower) const {
+  return is_within(lower,
+                   std::min(1e-9 * cost_scale(), std::max(1e-6 * std::abs(cost), rounding())));
 }
 
 bool Trajectory::beats(const Trajectory& best) const {

@@ -14,6 +14,7 @@ struct Trajectory {
   double cost = Result::unset;
   double gradient_norm = Result::unset;
   double scale = 1;
+  double target = 0;  ///< The gradient norm that its last solver had to reach.
   std::vector<HistoryRow> history{};
   std::vector<std::string> solvers{};
   Work work{};
@@ -34,10 +35,12 @@ struct Trajectory {
   double residual() const { return gradient_norm == 0 ? 0 : gradient_norm / scale; }
   /// The size of the cost, which differences in it are relative to.
   double cost_scale() const;
-  /// Whether x has converged and its cost meets the bound.
+  /// A difference of costs that rounding can explain.
+  double rounding() const;
+  /// Whether x has converged, and its cost is at most `gap` above the bound.
+  bool is_within(const std::optional<Bound>& lower, double gap) const;
+  /// Whether the bound certifies x as a global optimum.
   bool meets(const std::optional<Bound>& lower) const;
-  /// Whether it meets the bound to rounding, so that going on from x can gain nothing.
-  bool attains(const std::optional<Bound>& lower) const;
   /// A converged start beats one that is not. Within rounding the earlier start stays, so that the
   /// answer does not turn on the last digit.
   bool beats(const Trajectory& best) const;

@@ -17,6 +17,7 @@ Value trajectory_value(const Trajectory& path, bool with_history) {
   map.emplace_back("cost", path.cost);
   map.emplace_back("gradient_norm", path.gradient_norm);
   map.emplace_back("scale", path.scale);
+  map.emplace_back("target", path.target);
   map.emplace_back("iterations", path.iterations());
   Value value = std::move(map);
   if (!path.message.empty()) value["message"] = path.message;
@@ -56,6 +57,7 @@ Trajectory trajectory_of(const Value& value, const Manifold& manifold) {
                   .cost = value.at("cost").number(),
                   .gradient_norm = value.at("gradient_norm").number(),
                   .scale = value.at("scale").number(),
+                  .target = value.at("target").number(),
                   .asked_for_bound = value.find("asked_for_bound") != nullptr,
                   .complete = value.find("complete") != nullptr,
                   .exact = value.find("exact") != nullptr};

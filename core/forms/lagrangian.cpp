@@ -1,7 +1,5 @@
 #include "riemopt/lagrangian.hpp"
 
-#include <limits>
-
 #include "forms/callback.hpp"
 
 namespace riemopt {

@@ -5,8 +5,12 @@ namespace riemopt {
 namespace {
 
 void gradient_at(Objective::Local& local, ConstView x, View gradient) {
-  if (std::isnan(detail::guarded("cost", [&] { return local.move_to(x); }))) {
-    throw detail::CallbackFailure("the cost returned NaN");
+  const double cost = detail::guarded("cost", [&] { return local.move_to(x); });
+  if (!(cost > -HUGE_VAL)) throw detail::CallbackFailure("the cost returned NaN or −infinity");
+  if (std::isinf(cost)) {
+    // Outside the cost's domain. Solvers then shorten their step.
+    gradient.setConstant(NAN);
+    return;
   }
   detail::guarded("gradient", [&] { local.gradient(x, gradient); });
   detail::require_finite("gradient", gradient);

@@ -1,7 +1,5 @@
 #include "riemopt/problem.hpp"
 
-#include <fmt/core.h>
-
 #include "forms/callback.hpp"
 #include "riemopt/lagrangian.hpp"
 #include "riemopt/solver.hpp"
@@ -56,9 +54,10 @@ Problem::Problem(std::shared_ptr<const Manifold> manifold,
 }
 
 void Problem::add_form(std::string_view name, std::shared_ptr<const void> form) {
+  if (!form) throw Error("offer() was given a null " + std::string(name));
   std::erase_if(forms_, [&](const auto& entry) { return entry.first == name; });
   const void* added = forms_.emplace_back(name, std::move(form)).second.get();
-  if (name == Objective::form_name && added != nullptr) {
+  if (name == Objective::form_name) {
     const auto& objective = *static_cast<const Objective*>(added);
     offer<Lagrangian>(std::make_shared<ObjectiveLagrangian>(*manifold_, objective));
   }
@@ -114,7 +113,10 @@ std::vector<Attempt> Problem::plan() const {
   return {{.solver = "rqi", .count = 16}};
 }
 
-bool Problem::start(std::string_view /*type*/, Index /*index*/, View /*x*/) const { return false; }
+bool Problem::start(std::string_view /*type*/, Index /*index*/, std::uint64_t /*seed*/,
+                    View /*x*/) const {
+  return false;
+}
 
 bool Problem::improve(View /*x*/) const { return false; }
 

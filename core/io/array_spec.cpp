@@ -8,6 +8,7 @@
 #include "io/formats.hpp"
 #include "io/generators.hpp"
 #include "io/selection.hpp"
+#include "io/text_file.hpp"
 
 namespace riemopt::detail {
 namespace {
@@ -41,6 +42,21 @@ Data inline_array(const Value& array) {
   return Data(matrix);
 }
 
+/// A spreadsheet's closing sum would pass for one more sample.
+void refuse_total_row(const Sheet& sheet, const Options& options) {
+  const Labels& labels = sheet.data.labels();
+  const char* key = options.flag("transpose") ? "columns" : "row";
+  if (labels.rows.size() < 3 || sheet.lines.empty() || options.has(key)) return;
+  constexpr std::array<std::string_view, 6> words{"total", "totals", "grand total",
+                                                  "sum",   "mean",   "average"};
+  if (std::ranges::count(words, lower_case(labels.rows.back())) == 0) return;
+  throw Error(
+      fmt::format("{0}:{1}: the last row, '{2}', may sum up the others; `{3}: 1-{4}` leaves it "
+                  "out, and `{3}: 1-{5}` keeps it",
+                  labels.source, sheet.lines.back(), labels.rows.back(), key,
+                  labels.rows.size() - 1, labels.rows.size()));
+}
+
 Data load_file(const Value& array, bool allow_missing, Inputs& inputs) {
   Value keys = array.kind() == Value::Kind::map ? array : Value::Map{{"file", array}};
   keys["file"] = resolve_path(keys.at("file"));
@@ -51,6 +67,7 @@ Data load_file(const Value& array, bool allow_missing, Inputs& inputs) {
     throw Error(fmt::format("{} holds an array of {} dimensions, but a matrix is needed",
                             options.text("file"), sheet.shape.size()));
   }
+  refuse_total_row(sheet, options);
   Data data = select(sheet, options, allow_missing);
   std::string line = fmt::format("{}: {} rows, {} columns",
                                  std::filesystem::path(options.text("file")).filename().string(),

@@ -42,6 +42,13 @@ ByteStream::ByteStream(std::string path) : path_(std::move(path)) {
   }
   file_.reset(opened, gzclose);
   gzbuffer(opened, 1U << 15U);
+  // A parser takes many seconds to reach the limit, so a suspect file is first only inflated.
+  if (gzdirect(opened) != 0 || most_bytes() <= always_allowed_bytes) return;
+  std::string block(1U << 20U, '\0');
+  while (read(block.data(), block.size()) == block.size() &&
+         static_cast<double>(delivered_) > most_expansion * consumed()) {
+  }
+  rewind();
 }
 
 std::size_t ByteStream::read(char* out, std::size_t size) {
@@ -59,10 +66,12 @@ std::size_t ByteStream::read(char* out, std::size_t size) {
     if (got == 0) break;
     done += static_cast<std::size_t>(got);
     delivered_ += static_cast<std::uintmax_t>(got);
-    check_expansion(path_, static_cast<double>(stored_bytes_), static_cast<double>(delivered_));
+    check_expansion(path_, consumed(), static_cast<double>(delivered_));
   }
   return done;
 }
+
+double ByteStream::consumed() const { return static_cast<double>(gzoffset(file_.get())); }
 
 void ByteStream::rewind() {
   gzrewind(file_.get());

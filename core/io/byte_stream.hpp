@@ -22,6 +22,9 @@ class ByteStream {
   double most_bytes() const;
 
  private:
+  /// The stored bytes behind those delivered so far.
+  double consumed() const;
+
   std::string path_;
   std::shared_ptr<gzFile_s> file_;
   std::uintmax_t stored_bytes_ = 0;

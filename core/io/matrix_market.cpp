@@ -1,7 +1,5 @@
 #include "io/matrix_market.hpp"
 
-#include <fmt/core.h>
-
 #include "base/memory.hpp"
 #include "io/triplets.hpp"
 #include "io/word_reader.hpp"

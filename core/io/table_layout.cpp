@@ -7,6 +7,7 @@
 #include <cmath>
 #include <deque>
 #include <map>
+#include <set>
 
 #include "io/table_cells.hpp"
 
@@ -131,7 +132,19 @@ class LayoutDetector {
       return filled == 1 && next_filled > 2 && is_filled(row->cells[0]);
     };
     if (std::ranges::none_of(rows_, has_number)) return;
+    // Under a full row of different names, a second row of text gives their units.
+    const auto has_units = [&] {
+      std::set<std::string_view> names;
+      for (const Cell& cell : rows_[0]->cells) names.insert(cell.text);
+      return rows_.size() > 2 && layout_.separator != ' ' && width > 2 && names.size() == width &&
+             !has_number(rows_[0]) && !has_number(rows_[1]) && has_number(rows_[2]);
+    };
     for (; rows_.size() > 1 && is_title(rows_[0], rows_[1]); rows_.pop_front()) {
+      if (has_units()) {
+        layout_.guesses.push_back(fmt::format("line {} skipped as units", rows_[1]->line));
+        rows_.erase(rows_.begin() + 1);
+        return;
+      }
       layout_.guesses.push_back(fmt::format("line {} skipped as a title", rows_[0]->line));
     }
   }
@@ -154,6 +167,8 @@ class LayoutDetector {
       if (is_text(first[j]) && !column_is_text(j, 1)) return true;
     }
     if (first.back().quoted && !second.back().quoted) return true;
+    if (first.size() > 1 && !is_filled(first[0]) && is_filled(second[0]) && is_text(first.back()))
+      return true;
     // Names that are numbers: pandas counts columns from 0, and years count up too.
     const bool corner = first.size() > 1 && !is_numeric(first[0]);
     const std::size_t from = corner ? 1 : 0;
@@ -175,11 +190,12 @@ class LayoutDetector {
           "the first row taken as names (`header: false` reads it as data)");
       return true;
     }
-    if (from_zero && fractions) {
+    const Index year = counts_up && first.size() > from + 2 ? *parse_integer(first[from].text) : 0;
+    if ((from_zero || (year > 1800 && year < 2200)) && fractions) {
       throw Error(
-          fmt::format("{}:{}: the row 0, 1, ... may be data, or the column names that "
-                      "pandas writes; say `header: true` or `header: false`",
-                      file_.path(), rows_[0]->line));
+          fmt::format("{}:{}: the row {}, {}, ... may be data, or the names of the columns; "
+                      "say `header: true` or `header: false`",
+                      file_.path(), rows_[0]->line, first[from].text, first[from + 1].text));
     }
     if (corner && is_text(first[0])) {
       layout_.guesses.emplace_back("no header (`header: true` reads the first row as names)");

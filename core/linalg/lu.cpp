@@ -11,7 +11,7 @@ namespace {
 
 using Complex = std::complex<double>;
 
-/// The size of a pivot that rounding could have produced, from the terms' diagonals.
+/// The size of a pivot that rounding could have produced, from the terms' norms.
 double rounding_pivot(const std::vector<Term>& terms, Index n) {
   double size = 0;
   for (const auto& [weight, matrix] : terms) {
@@ -107,25 +107,6 @@ class DenseLu final : public Factorisation {
 };
 
 }  // namespace
-
-void multiply(const Data& a, ConstView x, View y, bool transposed) {
-  if (!a.is_sparse()) {
-    return transposed ? multiply_transposed(a.dense(), x, y) : multiply(a.dense(), x, y);
-  }
-  if (x.rows() != (transposed ? a.rows() : a.cols()) ||
-      y.rows() != (transposed ? a.cols() : a.rows()) || x.cols() != y.cols()) {
-    throw Error("the shapes given to multiply do not agree");
-  }
-  const SparseColumns& s = a.sparse();
-  y.setZero();
-  for (Index k = 0; k < x.cols(); ++k) {
-    for (Index j = 0; j < a.cols(); ++j) {
-      for (int e = s.starts[j]; e < s.starts[j + 1]; ++e) {
-        y(transposed ? j : s.rows[e], k) += s.values[e] * x(transposed ? s.rows[e] : j, k);
-      }
-    }
-  }
-}
 
 std::unique_ptr<Factorisation> factorise(const std::vector<Term>& terms, bool complex) {
   Index n = 0;

@@ -1,6 +1,7 @@
 #include <cblas.h>
 
 #include "linalg/kernels.hpp"
+#include "linalg/lapack.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt {
@@ -14,16 +15,34 @@ bool contiguous(const Matrix& a) {
   return a.cols() == 1 || a.outerStride() == a.rows();
 }
 
-template <class Matrix>
-int leading(const Matrix& a) {
-  return static_cast<int>(std::max({Index{1}, a.rows(), a.outerStride()}));
-}
-
 void require_shapes(bool agree, const char* function) {
   if (!agree) throw Error(std::string("the shapes given to ") + function + " do not agree");
 }
 
+void multiply_sparse(const Data& a, bool transposed, ConstView b, View c) {
+  require_shapes(b.rows() == (transposed ? a.rows() : a.cols()) &&
+                     c.rows() == (transposed ? a.cols() : a.rows()) && b.cols() == c.cols(),
+                 "multiply");
+  const SparseColumns& s = a.sparse();
+  c.setZero();
+  for (Index k = 0; k < b.cols(); ++k) {
+    for (Index j = 0; j < a.cols(); ++j) {
+      for (int e = s.starts[j]; e < s.starts[j + 1]; ++e) {
+        c(transposed ? j : s.rows[e], k) += s.values[e] * b(transposed ? s.rows[e] : j, k);
+      }
+    }
+  }
+}
+
 }  // namespace
+
+void multiply(const Data& a, ConstView b, View c) {
+  a.is_sparse() ? multiply_sparse(a, false, b, c) : multiply(a.dense(), b, c);
+}
+
+void multiply_transposed(const Data& a, ConstView b, View c) {
+  a.is_sparse() ? multiply_sparse(a, true, b, c) : multiply_transposed(a.dense(), b, c);
+}
 
 double dot(ConstView a, ConstView b) {
   require_shapes(a.rows() == b.rows() && a.cols() == b.cols(), "dot");
@@ -58,11 +77,12 @@ void multiply(ConstView a, ConstView b, View c, double alpha, double beta) {
   } else if (b.cols() == 1) {
     // OpenBLAS scales c even by zero, which would keep a NaN.
     if (beta == 0) c.setZero();
-    cblas_dgemv(CblasColMajor, CblasNoTrans, rows, inner, alpha, a.data(), leading(a), b.data(), 1,
-                beta, c.data(), 1);
+    cblas_dgemv(CblasColMajor, CblasNoTrans, rows, inner, alpha, a.data(),
+                detail::leading_dimension(a), b.data(), 1, beta, c.data(), 1);
   } else {
     cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, rows, static_cast<int>(b.cols()), inner,
-                alpha, a.data(), leading(a), b.data(), leading(b), beta, c.data(), leading(c));
+                alpha, a.data(), detail::leading_dimension(a), b.data(),
+                detail::leading_dimension(b), beta, c.data(), detail::leading_dimension(c));
   }
 }
 
@@ -74,8 +94,9 @@ void multiply_transposed(ConstView a, ConstView b, View c) {
     kernels::inner(input(a), input(b), output(c));
   } else {
     cblas_dgemm(CblasColMajor, CblasTrans, CblasNoTrans, static_cast<int>(a.cols()),
-                static_cast<int>(b.cols()), static_cast<int>(a.rows()), 1, a.data(), leading(a),
-                b.data(), leading(b), 0, c.data(), leading(c));
+                static_cast<int>(b.cols()), static_cast<int>(a.rows()), 1, a.data(),
+                detail::leading_dimension(a), b.data(), detail::leading_dimension(b), 0, c.data(),
+                detail::leading_dimension(c));
   }
 }
 

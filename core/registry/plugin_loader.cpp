@@ -101,15 +101,15 @@ void Registry::load_installed() {
 }
 
 // Executors have a folder of their own, so that a run alone neither loads nor needs MPI.
-std::unique_ptr<Executor> launched_executor() {
+std::unique_ptr<Executor> launched_executor(const Registry& registry) {
   const char* size = std::getenv("OMPI_COMM_WORLD_SIZE");
   if (size == nullptr && std::getenv("PMIX_RANK") != nullptr)
     size = std::getenv("SLURM_STEP_NUM_TASKS");
   if (size == nullptr || size == std::string_view("1")) return nullptr;
   const fs::path installed = detail::library_folder() / "riemopt" / "executors";
-  Registry registry;
-  if (fs::is_directory(installed)) registry.load(installed.string());
-  for (const ExecutorEntry& entry : registry.executors()) {
+  Registry all = registry;
+  if (fs::is_directory(installed)) all.load(installed.string());
+  for (const ExecutorEntry& entry : all.executors()) {
     if (auto executor = entry.make()) return executor;
   }
   throw Error("this process is one of several MPI ranks, but riemopt was built without Open MPI");

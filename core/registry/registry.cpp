@@ -57,7 +57,7 @@ void Registry::add_retraction(RetractionEntry entry) {
 void Registry::add_problem(ProblemEntry entry) {
   if (std::ranges::count(entry.forms, Objective::form_name) >
       std::ranges::count(entry.forms, Lagrangian::form_name)) {
-    entry.forms.push_back(Lagrangian::form_name);
+    entry.forms.emplace_back(Lagrangian::form_name);
   }
   add_entry(problems_, std::move(entry), "problem");
 }

@@ -59,6 +59,7 @@ void BootstrapTally::add(const Value& outcome) {
 }
 
 void BootstrapTally::describe(Report& report) const {
+  if (count_ == 0) return;
   const auto n = static_cast<double>(count_);
   Value details = Value::Map{{"count", count_}, {"blocks", Value::List{}}};
   Table table{"bootstrap", {{"block"}, {"variable"}, {"selected"}, {"mean"}, {"standard_error"}}};

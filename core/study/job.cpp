@@ -1,4 +1,3 @@
-#include <fmt/core.h>
 
 #include "base/threads.hpp"
 #include "config/sections.hpp"

@@ -44,27 +44,31 @@ class Resampling final : public Study {
     going = going && result.status != Status::interrupted;
     const bool fitted = result.report.details.find("components") != nullptr;
 
+    std::map<std::string, Index> troubles;
+    const auto note_trouble = [&](const Value& outcome) {
+      if (const Value* trouble = outcome.find("trouble")) ++troubles[trouble->text()];
+    };
     if (fitted && permutations > 0) {
       // The first is the data as it is.
       std::vector<double> statistics;
       const auto keep = [&](Index, const Value& outcome) {
-        if (const Value* found = outcome.find("statistic")) statistics.push_back(found->number());
+        statistics.push_back(outcome.find("statistic") != nullptr ? outcome.at("statistic").number()
+                                                                  : Result::unset);
+        note_trouble(outcome);
       };
-      if (stage("permutation", permutations + 1, keep)) describe_permutations(statistics, added);
+      if (stage("permutation", permutations + 1, keep) && !std::isnan(statistics[0]))
+        describe_permutations(statistics, added);
     }
     if (fitted && resamples > 0) {
       BootstrapTally tally(result.report.details);
-      std::map<std::string, Index> refusals;
       const auto keep = [&](Index, const Value& outcome) {
         if (outcome.find("weights") != nullptr) tally.add(outcome);
-        if (const Value* refusal = outcome.find("refusal")) ++refusals[refusal->text()];
+        note_trouble(outcome);
       };
       if (stage("resample", resamples, keep)) tally.describe(added);
-      for (const auto& [refusal, count] : refusals) {
-        added.warnings.push_back(
-            fmt::format("bootstrap: {} resamples were left out: {}", count, refusal));
-      }
     }
+    for (const auto& [trouble, count] : troubles)
+      added.warnings.push_back(fmt::format("{} {}", count, trouble));
     if (!going) {
       result.status = Status::interrupted;
       result.message =
@@ -114,23 +118,36 @@ class Resampling final : public Study {
     const std::string& kind = task.at("kind").text();
     const Index index = task.at("index").integer();
     if (kind == "fold") return tuning->perform(job, *data, index, control);
-    const auto fit_to = [&](const Resampler::Keys& keys) {
-      const auto problem =
-          job.registry.make_problem(problem_with(job, keys, task.at("chosen").entries()));
-      Result fit = solve(job.registry, *problem, job.settings, control);
-      if (fit.status == Status::numerical_failure)
-        throw Error(fmt::format("{} {}: {}", kind, index, fit.message));
-      return fit;
-    };
-    if (kind == "resample") {
-      try {
-        const Result fit = fit_to(data->bootstrapped(study_random(job, Stream::bootstrap, index)));
-        return fit.status == Status::interrupted ? interrupted_outcome()
-                                                 : BootstrapTally::outcome_of(fit);
-      } catch (const Error& error) {
-        return Value::Map{{"refusal", error.what()}};
-      }
+    try {
+      return kind == "resample" ? resample(job, task, control) : permute(job, task, control);
+    } catch (const Error& error) {
+      return Value::Map{
+          {"trouble", fmt::format("{}s could not be fitted: {}", kind, error.what())}};
     }
+  }
+
+  /// The outcome of a fit to other data, which `describe` takes from the result.
+  static Value fit_to(const Job& job, const Resampler::Keys& keys, const Value& task,
+                      const Control& control, const std::function<Value(const Result&)>& describe) {
+    const auto problem =
+        job.registry.make_problem(problem_with(job, keys, task.at("chosen").entries()));
+    const Result fit = solve(job.registry, *problem, job.settings, control);
+    if (fit.status == Status::numerical_failure) throw Error(fit.message);
+    if (fit.status == Status::interrupted) return interrupted_outcome();
+    Value outcome = describe(fit);
+    if (fit.status != Status::converged)
+      outcome["trouble"] =
+          fmt::format("{}s ended with {}", task.at("kind").text(), to_string(fit.status));
+    return outcome;
+  }
+
+  Value resample(const Job& job, const Value& task, const Control& control) const {
+    const Random random = study_random(job, Stream::bootstrap, task.at("index").integer());
+    return fit_to(job, data->bootstrapped(random), task, control, BootstrapTally::outcome_of);
+  }
+
+  Value permute(const Job& job, const Value& task, const Control& control) const {
+    const Index index = task.at("index").integer();
     const std::unique_ptr<Resampler> shuffled =
         index > 0 ? data->permuted(study_random(job, Stream::permutations, index)) : nullptr;
     const Resampler& own = shuffled ? *shuffled : *data;
@@ -139,15 +156,17 @@ class Resampling final : public Study {
       const double score = tuning->diagonal_score(job, own, control);
       return std::isnan(score) ? interrupted_outcome() : Value::Map{{"statistic", score}};
     }
-    const Result fit = fit_to(own.whole());
-    if (fit.status == Status::interrupted) return interrupted_outcome();
-    return Value::Map{
-        {"statistic", fit.report.details.at("components").items().front().at(own.statistic())}};
+    return fit_to(job, own.whole(), task, control, [&](const Result& fit) {
+      return Value::Map{
+          {"statistic", fit.report.details.at("components").items().front().at(own.statistic())}};
+    });
   }
 
   void describe_permutations(std::vector<double> statistics, Report& report) const {
     const double observed = statistics.front();
-    // The data counts as one of its own permutations, and ties count against it.
+    // The data counts as one of its own permutations. Ties and failed fits count against it.
+    std::ranges::replace_if(
+        statistics, [](double other) { return std::isnan(other); }, observed);
     const auto reaching = std::ranges::count_if(
         statistics, [&](double other) { return other >= observed - 1e-9 * std::abs(observed); });
     const double p_value = static_cast<double>(reaching) / static_cast<double>(statistics.size());

@@ -24,7 +24,7 @@ std::vector<std::string> split_at(const std::string& text, char mark) {
 /// Makes the names of files absolute, so that the config in a result runs from any folder.
 Value with_absolute_paths(const Value& value, std::string_view key) {
   for (const char* word : {"columns", "row", "name", "type"}) {
-    if (key.ends_with(word)) return value;
+    if (key.substr(key.rfind('.') + 1) == word) return value;
   }
   Value copy = value;
   std::error_code ignored;

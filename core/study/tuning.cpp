@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <numeric>
-
 #include "base/names.hpp"
 #include "io/text_file.hpp"
 
@@ -60,9 +58,19 @@ Value problem_with(const Job& job, const Value::Map& keys, const Value::Map& mor
   for (const Value::Map* group : {&keys, &more}) {
     for (const auto& [path, value] : *group) {
       const std::size_t dot = path.find('.');
-      if (dot != std::string::npos && parse_integer(path.substr(dot + 1))) {
-        Value& pair = problem[path.substr(0, dot)];
-        if (pair.kind() != Value::Kind::list) pair = Value::List(2, pair.is_null() ? value : pair);
+      if (dot != std::string::npos) {
+        Value& whole = problem[path.substr(0, dot)];
+        const bool list = whole.kind() == Value::Kind::list || whole.kind() == Value::Kind::numbers;
+        if (!parse_integer(path.substr(dot + 1))) {
+          if (whole.kind() == Value::Kind::text && whole.text() == "auto") whole = Value();
+        } else if (list && (whole.kind() == Value::Kind::numbers || whole.items().size() == 1)) {
+          const std::vector<double> numbers = whole.numbers();
+          Value::List items(numbers.begin(), numbers.end());
+          items.resize(std::max<std::size_t>(2, items.size()), Value(numbers.at(0)));
+          whole = std::move(items);
+        } else if (!list) {
+          whole = Value::List(2, whole.is_null() ? value : whole);
+        }
       }
       set_key(problem, path, value);
     }
@@ -224,8 +232,7 @@ double Tuning::diagonal_score(const Job& job, const Resampler& data, const Contr
     if (found.interrupted) return Result::unset;
     total += Eigen::Map<const Eigen::VectorXd>(found.scores.data(), length);
   }
-  if (best_of(total) < 0)
-    throw Error("permutations: no setting on the diagonal of the grid can be fitted");
+  if (best_of(total) < 0) throw Error("no setting on the diagonal of the grid can be fitted");
   return total(best_of(total)) / static_cast<double>(folds_);
 }
 

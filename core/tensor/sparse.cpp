@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <numeric>
 
 #include "riemopt/tensor.hpp"
 #include "tensor/monomial.hpp"
@@ -17,6 +18,14 @@ class SparseTensor final : public SymmetricTensor {
       squares_ += orderings(index(e)) * weights_[e] * weights_[e];
       weights_[e] *= orderings(index(e)) / order;
     }
+    std::vector<std::size_t> sorted(weights_.size());
+    std::iota(sorted.begin(), sorted.end(), 0);
+    std::ranges::sort(sorted, [&](auto a, auto b) {
+      return std::ranges::lexicographical_compare(index(a), index(b));
+    });
+    const auto same = [&](auto a, auto b) { return std::ranges::equal(index(a), index(b)); };
+    if (std::ranges::adjacent_find(sorted, same) != sorted.end())
+      throw Error("a sparse tensor lists an index twice");
   }
 
   double norm() const override { return std::sqrt(squares_); }

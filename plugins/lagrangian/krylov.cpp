@@ -58,9 +58,9 @@ Index gmres_cycle(const LinearMap& a, const Eigen::VectorXd& residual, double go
 
 }  // namespace
 
-double minres(const LinearMap& a, View b, double tolerance, Index most_products) {
+void minres(const LinearMap& a, View b, double tolerance, Index most_products) {
   const double size = norm(b);
-  if (size == 0) return 0;
+  if (size == 0) return;
   // The last two Lanczos vectors, and the last two search directions.
   Eigen::VectorXd vector = b / size;
   b.setZero();
@@ -92,12 +92,11 @@ double minres(const LinearMap& a, View b, double tolerance, Index most_products)
     old_vector.swap(vector);
     vector = next / coupling;
   }
-  return std::abs(remainder) / size;
 }
 
-double gmres(const LinearMap& a, View b, double tolerance, Index most_products) {
+void gmres(const LinearMap& a, View b, double tolerance, Index most_products) {
   const double size = norm(b);
-  if (size == 0) return 0;
+  if (size == 0) return;
   const Index n = b.rows();
   const Index length = std::min({n, most_products, std::clamp<Index>(32'000'000 / n, 20, 1000)});
   Eigen::MatrixXd basis(n, length + 1);
@@ -111,7 +110,6 @@ double gmres(const LinearMap& a, View b, double tolerance, Index most_products) 
     if (!(norm(residual) < 0.99 * before)) break;
   }
   b = x;
-  return norm(residual) / size;
 }
 
 }  // namespace riemopt::solvers

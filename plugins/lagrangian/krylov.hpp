@@ -8,13 +8,13 @@ namespace riemopt::solvers {
 
 using LinearMap = std::function<void(ConstView vector, View image)>;
 
-// Each overwrites the vector b with an approximate solution of A·x = b, and returns its relative
-// residual. They stop at `tolerance`, or after `most_products`.
+// Each overwrites the vector b with an approximate solution of A·x = b. They stop at a relative
+// residual of `tolerance`, or after `most_products`.
 
 /// Paige and Saunders's MINRES, for a symmetric A that may be indefinite.
-double minres(const LinearMap& a, View b, double tolerance, Index most_products);
+void minres(const LinearMap& a, View b, double tolerance, Index most_products);
 
 /// Saad and Schultz's GMRES, restarted when its basis would pass 256 MB.
-double gmres(const LinearMap& a, View b, double tolerance, Index most_products);
+void gmres(const LinearMap& a, View b, double tolerance, Index most_products);
 
 }  // namespace riemopt::solvers

@@ -16,7 +16,8 @@ class Sweeper {
     for (const auto& side : form_.sides) updates_.emplace_back(side);
   }
 
-  void sweep(Eigen::VectorXd& x, const Iterate& goal, Work& work) {
+  /// Returns true if Newton steps have finished the job.
+  bool sweep(Eigen::VectorXd& x, const Iterate& goal, Work& work) {
     const Eigen::ArrayXd signs = x.array().sign();
     const bool counted = form_.sides[0].nonzeros > 0;
     if (newton_ && settled_steps_ >= (counted ? 8 : 2)) {
@@ -28,7 +29,7 @@ class Sweeper {
       const bool finished = counted && (polished.array().sign() == signs).all() &&
                             form_.exact(polished).error <= goal.target / 4;
       if (finished || !counted) x = polished;
-      if (finished) return;
+      if (finished) return true;
     }
     Eigen::VectorXd scores(form_.sides[0].factor.rows());
     pull_.resize(x.size());
@@ -40,6 +41,7 @@ class Sweeper {
     // A few variables at the threshold may come and go for long, and need not delay the rest.
     const Index changed = (x.array().sign() != signs).count();
     settled_steps_ = 100 * changed <= (x.array() != 0).count() ? settled_steps_ + 1 : 0;
+    return false;
   }
 
   /// After a sweep, goes on with the variables that are or may become nonzero, if those are few.
@@ -132,10 +134,15 @@ class Alternating final : public Solver {
 
   bool step(Iterate& iterate) override {
     Eigen::VectorXd x = iterate.x;
-    sweeper_.sweep(x, iterate, work_);
+    const bool finished = sweeper_.sweep(x, iterate, work_);
     // The first sweeps choose among all the variables, and so decide which minimum is reached.
-    if (++steps_ > 1) sweeper_.sweep_active_set(x, iterate, work_);
-    const bool moved = std::exchange(iterate.searching, false) || x != iterate.x;
+    if (++steps_ > 1 && !finished) sweeper_.sweep_active_set(x, iterate, work_);
+    const bool moved = iterate.searching || x != iterate.x;
+    // One or two weights are stationary for some τ wherever they are, so they must come to rest.
+    const Index fewest = std::min(form_.sides[0].nonzeros, form_.sides[1].nonzeros);
+    iterate.searching =
+        fewest > 0 && fewest <= 2 && !finished &&
+        norm(x - iterate.x) > std::max(1e-12, iterate.target / iterate.scale) * norm(x);
     publish(x, iterate);
     return moved;
   }

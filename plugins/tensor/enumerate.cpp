@@ -16,6 +16,11 @@ class Enumerate final : public Solver {
         descent_(context.problem.manifold(), form_, context.retraction, context.work) {
     if (form_.denominator() == nullptr)
       throw Error("enumerate needs an eigenproblem, not a polynomial model");
+    for (const SymmetricTensor* tensor : {&form_.numerator(), form_.denominator()}) {
+      const bool implicit = tensor != &form_.numerator() && tensor->is_norm();
+      if (!implicit && !tensor->visit([](std::span<const int>, double) {}))
+        throw Error("enumerate needs tensors that can list their entries");
+    }
     const double classes = eigenvector_classes(*form_.denominator());
     if (classes > context.options.number("max_classes")) {
       throw Error(

@@ -141,7 +141,7 @@ void report_component(const DataBlocks& data, const Component& component, Report
   }
 }
 
-void report_singular_pair(const Data& x, const Component& component, Report& report) {
+void report_singular_pair(const Data& x, const Component& component, double value, Report& report) {
   const auto& [number, objective, certificate, vectors] = component;
   const std::array names{names_or_numbers(x.labels().rows, x.rows(), ""),
                          names_or_numbers(x.labels().columns, x.cols(), "V")};
@@ -173,14 +173,13 @@ void report_singular_pair(const Data& x, const Component& component, Report& rep
   report.details["components"].push_back(
       Value::Map{{"objective", objective},
                  {"correlation", vectors[0].dot(score.normalized())},
-                 {"singular_value", vectors[0].dot(score)},
+                 {"singular_value", value},
                  {"certificate", to_value(certificate)},
                  {"weights", both},
                  {"original_weights", both}});
   if (!report.summary.empty()) report.summary.emplace_back();
   report.summary.push_back(fmt::format("Component {}: singular value {:.9g}, objective {:.11g}, {}",
-                                       number, vectors[0].dot(score), objective,
-                                       to_string(certificate.level)));
+                                       number, value, objective, to_string(certificate.level)));
   report.summary.push_back("  rows     " + top_weights(names[0], vectors[0]));
   report.summary.push_back("  columns  " + top_weights(names[1], vectors[1]));
 }

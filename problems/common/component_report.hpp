@@ -17,7 +17,7 @@ struct Component {
 /// correlations. The first also describes the blocks.
 void report_component(const DataBlocks& data, const Component& component, Report& report);
 
-/// The same for a left and a right singular vector of the dense matrix x.
-void report_singular_pair(const Data& x, const Component& component, Report& report);
+/// The same for a left and a right singular vector of the dense matrix x, and their value.
+void report_singular_pair(const Data& x, const Component& component, double value, Report& report);
 
 }  // namespace riemopt::problems

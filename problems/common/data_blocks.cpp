@@ -179,6 +179,13 @@ DataBlocks load_blocks(const Options& options, const Value::Map& tables, bool fu
       loaded.warnings.push_back(fmt::format("constant variables of {} get weight zero: {}",
                                             block.name, list_names(constant)));
     }
+    const Eigen::ArrayXd lengths = block.values.colwise().norm();
+    if (((lengths > 0) && (lengths < 1e-8 * lengths.maxCoeff())).any()) {
+      loaded.warnings.push_back(fmt::format(
+          "the variables of {} differ in size by over 1e8, so the small ones may be lost in "
+          "rounding; use `standardize: true`",
+          block.name));
+    }
     const Value setting = ridge_setting(options, names, i);
     const std::string note =
         settle_ridge(options, full_ridge && !setting.is_number() ? 1 : setting, varying, block);

@@ -107,7 +107,7 @@ class TableResampler final : public Resampler {
     const Index most = std::max<Index>(100, samples());
     std::ranges::move(
         sparsity_candidates(key.empty() ? "nonzeros" : key, {tables_[0].cols(), tables_[1].cols()},
-                            {most, most}, [&] { return largest_deviations(); }),
+                            {most, most}, [&] { return largest_pulls(); }),
         std::back_inserter(lists));
     return lists;
   }
@@ -155,15 +155,19 @@ class TableResampler final : public Resampler {
     return keys;
   }
 
-  /// The pull on a variable is its covariance with a score of about unit variance.
-  std::array<double, 2> largest_deviations() const {
+  /// The pull on a variable is its covariance with the other side's score.
+  std::array<double, 2> largest_pulls() const {
     std::array<double, 2> found{1, 1};
     for (int i = 0; i < 2 && !options_.flag("standardize"); ++i) {
       const auto table = tables_[i].dense();
       const Eigen::ArrayXd lengths = (table.rowwise() - table.colwise().mean()).colwise().norm();
       found[i] = lengths.isNaN().select(0, lengths).maxCoeff() / std::sqrt(samples() - 1);
     }
-    return found;
+    const double ridge = options_["ridge"].is_number() ? options_.number("ridge") : 0.5;
+    const auto score = [&](double size) {
+      return size / std::sqrt(ridge + (1 - ridge) * size * size);
+    };
+    return {found[0] * score(found[1]), found[1] * score(found[0])};
   }
 
   /// The mean over pairs of blocks. Means and scales are the training samples'.

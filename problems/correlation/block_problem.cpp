@@ -99,7 +99,7 @@ const BlockProblem::Leaders& BlockProblem::leaders() const {
   return *leaders_;
 }
 
-bool BlockProblem::start(std::string_view type, Index index, View x) const {
+bool BlockProblem::start(std::string_view type, Index index, std::uint64_t /*seed*/, View x) const {
   if (type != "spectral" || index > 0) return false;
   x = leaders().vectors;
   // An eigenvector's sign is free, and the first escape move chooses it.

@@ -17,7 +17,7 @@ class BlockProblem : public Problem {
   double scale(ConstView x) const final;
   std::optional<Bound> bound(ConstView x) const final;
   std::vector<Attempt> plan() const final;
-  bool start(std::string_view type, Index index, View x) const final;
+  bool start(std::string_view type, Index index, std::uint64_t /*seed*/, View x) const final;
   bool improve(View x) const final;
   Array multipliers(ConstView x) const final;
 

@@ -94,7 +94,7 @@ class EigenProblem final : public Problem {
     return {{.solver = Value::List{polish, "rqi"}, .start = "spectral", .escape = false}};
   }
 
-  bool start(std::string_view type, Index index, View x) const override {
+  bool start(std::string_view type, Index index, std::uint64_t /*seed*/, View x) const override {
     if (index > 0) return false;
     const EigenRequest& request = pencil_->request;
     const bool locate = type == "spectral" || request.count > 1;
@@ -137,9 +137,8 @@ class EigenProblem final : public Problem {
   }
 
   void accept(const Point& point, View x) const override {
-    VectorXcd z(point.real.rows);
-    z.real() = flat(point.real.view());
-    z.imag() = flat(point.imaginary.view());
+    VectorXcd z = flat(point.real.view()).cast<Complex>();
+    if (point.imaginary.rows > 0) z.imag() = flat(point.imaginary.view());
     z.tail(z.size() - rays_.length()).imag() *= -1;
     x = parts_of(z);
   }

@@ -86,21 +86,19 @@ class BlockArnoldi {
                          std::max(3 * count + 6, std::min(8'000'000 / op.size(), 4 * count + 30)));
     require_memory(48 * static_cast<double>(op.size()) * static_cast<double>(capacity_),
                    "locating the eigenvalues");
-    Random random(0);
-    Eigen::VectorXd start(op.size());
-    for (Index j = 0; j < (capacity_ == op.size() ? capacity_ : count); ++j) {
-      random.fill_normal(start);
-      extend(start.cast<Complex>());
-    }
+    add_random(capacity_ == op.size() ? capacity_ : count);
   }
 
   bool run() {
+    double worst = 0;
     for (int round = 0; round < 500; ++round) {
+      worst = 0;
       project();
       Basis residuals;
       for (Index j = 0; j < std::min(count_, values_.size()); ++j) {
         VectorXcd residual =
             mixture(images_, vectors_.col(j)) - values_(j) * mixture(basis_, vectors_.col(j));
+        worst = std::max(worst, residual.norm() / values_.cwiseAbs().maxCoeff());
         if (residual.norm() > 1e-14 * (std::abs(values_(j)) + values_.cwiseAbs().maxCoeff())) {
           // A real basis keeps the solves real, at half the price.
           std::ranges::move(spanning(std::move(residual), op_.is_real()),
@@ -113,8 +111,11 @@ class BlockArnoldi {
       for (const VectorXcd& residual : residuals) extend(residual);
       if (basis_.size() == before) break;
     }
+    // Many eigenvalues at nearly one distance defeat any Krylov method. A small problem then takes
+    // the whole space.
+    if (op_.size() <= 600 && worst > 1e-9) add_random(op_.size() - std::ssize(basis_));
     project();
-    return false;
+    return std::ssize(basis_) == op_.size();
   }
 
   /// Ritz values of the operator, those of the nearest eigenvalues first.
@@ -122,6 +123,14 @@ class BlockArnoldi {
   VectorXcd vector(Index j) const { return mixture(basis_, vectors_.col(j)); }
 
  private:
+  void add_random(Index count) {
+    Eigen::VectorXd start(op_.size());
+    for (Index j = 0; j < count; ++j) {
+      random_.fill_normal(start);
+      extend(start.cast<Complex>());
+    }
+  }
+
   void extend(const VectorXcd& v) {
     if (append_orthogonal(basis_, v)) images_.push_back(op_(basis_.back()));
   }
@@ -164,6 +173,7 @@ class BlockArnoldi {
   Complex target_;
   Index count_;
   Index capacity_ = 0;
+  Random random_{0};
   Basis basis_;
   Basis images_;
   Eigen::MatrixXcd projected_;

@@ -50,7 +50,7 @@ bool is_real_symmetric(const Data& a) {
   Eigen::MatrixXd probe(a.rows(), 3);
   Random(0).fill_normal(probe.col(0));
   multiply(a, probe.col(0), probe.col(1));
-  multiply(a, probe.col(0), probe.col(2), true);
+  multiply_transposed(a, probe.col(0), probe.col(2));
   return (probe.col(1) - probe.col(2)).norm() <= 1e-12 * probe.col(1).norm();
 }
 

@@ -51,7 +51,7 @@ VectorXcd MatrixPolynomial::times(Index k, const VectorXcd& x, bool transposed) 
   const auto product = [&](const Data& a) {
     return by_parts(x, [&](const Eigen::VectorXd& part) {
       Eigen::VectorXd image(part.size());
-      multiply(a, part, image, transposed);
+      transposed ? multiply_transposed(a, part, image) : multiply(a, part, image);
       return image;
     });
   };

@@ -98,7 +98,10 @@ std::unique_ptr<Problem> make_constrained_quadratic(const Options& options,
   cost->b.setZero(n, 1);
   if (options.has("linear")) cost->b = flat(options.data("linear").to_dense().dense());
   if (cost->b.size() != n) options.fail("linear", fmt::format("must have {} entries", n));
-  const Data constraints = options.data("constraints").to_dense();
+  Data constraints = options.data("constraints").to_dense();
+  // A flat list is read as a column, and can only mean one constraint.
+  if (constraints.cols() == 1 && constraints.rows() == n)
+    constraints = Data(constraints.dense().transpose());
   if (constraints.cols() != n) {
     options.fail("constraints",
                  fmt::format("must have a row for each constraint, and {} columns", n));

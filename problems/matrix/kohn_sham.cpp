@@ -2,7 +2,7 @@
 #include <fmt/core.h>
 
 #include "matrix/entries.hpp"
-#include "matrix/ritz.hpp"
+#include "matrix/frame_problem.hpp"
 #include "riemopt/factorisation.hpp"
 #include "riemopt/linalg.hpp"
 #include "riemopt/manifolds.hpp"
@@ -63,11 +63,13 @@ class KohnSham final : public FrameProblem {
   // So orbitals that fill the Hamiltonian's lowest levels are a global minimum.
   std::optional<Bound> bound(ConstView x) const override {
     if (energy_->alpha < 0) return std::nullopt;
-    if (!known_definite_) {
+    if (!known_definite_ && energy_->alpha > 0) {
+      // The inverse of an L that is singular to rounding may have either sign.
+      ModifiedOperator slack(*energy_->kinetic, -1);
+      slack.shift = 1e-10 * energy_->kinetic->norm();
       Eigen::VectorXd no_direction;
-      const auto top =
-          largest_eigenvalue_bound(ModifiedOperator(*energy_->kinetic, -1), no_direction);
-      if (!top || top->value > 1e-11 * energy_->kinetic->norm()) return std::nullopt;
+      const auto top = largest_eigenvalue_bound(slack, no_direction);
+      if (!top || top->value >= slack.shift) return std::nullopt;
     }
     const ModifiedOperator levels = hamiltonian(x);
     auto bound = eigenvalue_sum_bound(levels, x, Eigen::VectorXd::Constant(x.cols(), 0.5));
@@ -86,8 +88,9 @@ class KohnSham final : public FrameProblem {
 
   void explain(ConstView x, const Result& /*result*/, Report& report) const override {
     Eigen::MatrixXd orbitals = x;
-    report_values("orbital_energies", "Orbital energies", rotate_to_ritz(hamiltonian(x), orbitals),
-                  report);
+    const Eigen::VectorXd energies = rotate_to_ritz(hamiltonian(x), orbitals);
+    report_values("Orbital energies", energies, report);
+    report.details["orbital_energies"] = Array(energies).values;
     report.details["density"] = Array(x.rowwise().squaredNorm()).values;
   }
 

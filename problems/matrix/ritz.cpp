@@ -1,7 +1,5 @@
 #include "matrix/ritz.hpp"
 
-#include <fmt/core.h>
-
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::problems {
@@ -41,15 +39,6 @@ Eigen::MatrixXd frame_multipliers(ConstView x, ConstView gradient) {
   return (product + product.transpose()) / 2;
 }
 
-Array FrameProblem::multipliers(ConstView x) const {
-  const auto local = form<Objective>()->local();
-  Eigen::MatrixXd gradient = x;
-  local->move_to(x);
-  local->gradient(x, gradient);
-  if (maximises()) gradient *= -1;
-  return Array(frame_multipliers(x, gradient));
-}
-
 Eigen::VectorXd rotate_to_ritz(const SymmetricOperator& a, View x) {
   Eigen::MatrixXd scratch(x.rows(), x.cols());
   a.apply(x, scratch);
@@ -75,17 +64,6 @@ std::optional<Bound> eigenvalue_sum_bound(const SymmetricOperator& a, ConstView 
   std::optional<Bound> bound = largest_eigenvalue_bound(difference, no_direction);
   if (bound) bound->value = dot(weights, ritz) - weights.sum() * bound->value;
   return bound;
-}
-
-void report_values(const char* key, const char* title, ConstView values, Report& report) {
-  constexpr Index most = 6;
-  report.details[key] = Array(values).values;
-  std::string line = title;
-  for (Index i = 0; i < std::min(values.rows(), most); ++i) {
-    line += fmt::format("{} {:.10g}", i > 0 ? "," : ":", values(i, 0));
-  }
-  report.summary.push_back(
-      values.rows() > most ? fmt::format("{} ({} more)", line, values.rows() - most) : line);
 }
 
 }  // namespace riemopt::problems

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "riemopt/problem.hpp"
 #include "riemopt/symmetric_operator.hpp"
 
 namespace riemopt::problems {
@@ -36,15 +35,5 @@ std::optional<Bound> eigenvalue_sum_bound(const SymmetricOperator& a, ConstView 
 
 /// sym(x'g), the multipliers of x'x = I for the Euclidean gradient g.
 Eigen::MatrixXd frame_multipliers(ConstView x, ConstView gradient);
-
-/// A problem on the Stiefel or Grassmann manifold, whose multipliers are a symmetric matrix.
-class FrameProblem : public Problem {
- public:
-  using Problem::Problem;
-  Array multipliers(ConstView x) const override;
-};
-
-/// Adds details[key], and a summary line with the first few values.
-void report_values(const char* key, const char* title, ConstView values, Report& report);
 
 }  // namespace riemopt::problems

@@ -1,10 +1,8 @@
 // tr X'AXN with a diagonal N: Brockett's cost, and with N = ±I an invariant subspace.
 #include <fmt/core.h>
 
-#include <numeric>
-
 #include "matrix/entries.hpp"
-#include "matrix/ritz.hpp"
+#include "matrix/frame_problem.hpp"
 #include "matrix/sylvester.hpp"
 #include "riemopt/linalg.hpp"
 #include "riemopt/manifolds.hpp"
@@ -115,7 +113,7 @@ class TraceProblem final : public FrameProblem {
     return {{.solver = "trust_region", .start = "spectral"}};
   }
 
-  bool start(std::string_view type, Index index, View x) const override {
+  bool start(std::string_view type, Index index, std::uint64_t /*seed*/, View x) const override {
     if (type != "spectral" || index > 0) return false;
     for (const double sign : {1.0, -1.0}) {
       const std::vector<Index> columns = columns_by_weight(sign, sign > 0);
@@ -151,7 +149,7 @@ class TraceProblem final : public FrameProblem {
     Eigen::MatrixXd product(x.rows(), x.cols());
     a_->apply(x, product);
     const Eigen::VectorXd values = frame_multipliers(x, product).diagonal();
-    report_values("eigenvalues", "Eigenvalues, by column", values, report);
+    report_values("Eigenvalues, by column", values, report);
     Value::List pairs;
     for (const double value : values) pairs.emplace_back(std::vector{value, 0.0});
     report.details["eigenvalues"] = std::move(pairs);

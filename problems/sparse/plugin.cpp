@@ -110,9 +110,8 @@ std::unique_ptr<Problem> make_sparse_cca(const Options& options, const Registry&
         return data->blocks[side].ridge < 1 ? whiten(data->blocks[side]).weights
                                             : Eigen::MatrixXd();
       },
-      [data](Index number, const auto& weights, double objective, const Certificate& certificate,
-             Report& report) {
-        report_component(*data, {number, objective, certificate, weights}, report);
+      [data](const Component& component, double, Report& report) {
+        report_component(*data, component, report);
       },
       {"x", "y"}});
   return std::make_unique<SparseProblem>(form, model);
@@ -150,15 +149,14 @@ std::unique_ptr<Problem> make_sparse_svd(const Options& options, const Registry&
       options.fail("smoothness", "cannot be given with `l1_bounds`");
   }
   const std::vector<std::string> notes = read_sparsity(options, *form);
-  const auto model = std::make_shared<SparseProblem::Model>(SparseProblem::Model{
-      component_count(options, *form, identity.rows()),
-      [](int) { return Eigen::MatrixXd(); },
-      [x, notes](Index number, const auto& weights, double objective,
-                 const Certificate& certificate, Report& report) {
-        if (number == 1) report.summary = notes;
-        report_singular_pair(x, {number, objective, certificate, weights}, report);
-      },
-      {"the rows", "the columns"}});
+  const auto model = std::make_shared<SparseProblem::Model>(
+      SparseProblem::Model{component_count(options, *form, identity.rows()),
+                           [](int) { return Eigen::MatrixXd(); },
+                           [x, notes](const Component& component, double value, Report& report) {
+                             if (component.number == 1) report.summary = notes;
+                             report_singular_pair(x, component, value, report);
+                           },
+                           {"the rows", "the columns"}});
   return std::make_unique<SparseProblem>(form, model);
 }
 
@@ -174,7 +172,7 @@ RIEMOPT_PLUGIN(registry) {
   using namespace riemopt;
   using namespace riemopt::problems;
   using enum Option::Type;
-  const std::vector<std::string_view> forms{Objective::form_name, SparseQuadratic::form_name};
+  const std::vector<std::string> forms{Objective::form_name, SparseQuadratic::form_name};
   registry.add_problem(
       {"sparse_cca", "canonical correlation with few variables: minimise −a'Cb + τ₁‖a‖₁ + τ₂‖b‖₁",
        forms,

@@ -38,10 +38,16 @@ SparseProblem::SparseProblem(const std::shared_ptr<const SparseQuadratic>& form,
   offer<SparseQuadratic>(form);
   // Without a τ there is no smoothed cost.
   if (form->sides[0].has_fixed_tau()) offer<Objective>(form);
-  // The pull that the longest column of each side can give, and the penalties' own.
-  scale_ = 1;
-  for (const auto& side : form->sides)
-    scale_ *= std::sqrt(side.factor.dense().colwise().squaredNorm().maxCoeff());
+  // The pull that the longest column of a side gets from a unit score of the other's, and the
+  // penalties' own.
+  std::array<double, 2> lengths{};
+  for (int i = 0; i < 2; ++i)
+    lengths[i] = std::sqrt(form->sides[i].factor.dense().colwise().squaredNorm().maxCoeff());
+  for (int i = 0; i < 2; ++i) {
+    const double ridge = form->sides[i].ridge;
+    const double score = lengths[i] / std::sqrt(ridge + (1 - ridge) * lengths[i] * lengths[i]);
+    scale_ = std::max(scale_, lengths[1 - i] * score);
+  }
   for (const auto& side : form->sides) {
     scale_ += side.tau + (side.roughness.cols > 0 ? side.roughness.view().maxCoeff() : 0);
   }
@@ -133,7 +139,8 @@ const std::vector<Index>& SparseProblem::promising_variables() const {
   return promising_;
 }
 
-bool SparseProblem::start(std::string_view type, Index index, View x) const {
+bool SparseProblem::start(std::string_view type, Index index, std::uint64_t /*seed*/,
+                          View x) const {
   const int own = smaller_side();
   x.setZero();
   if (type == "variable") {
@@ -167,10 +174,21 @@ Array SparseProblem::multipliers(ConstView x) const {
   return result;
 }
 
+double SparseProblem::cross_term(ConstView x) const {
+  Eigen::MatrixXd scores(form_->sides[0].factor.rows(), 2);
+  for (int i = 0; i < 2; ++i) form_->sides[i].score(form_->part(x, i), scores.col(i));
+  return dot(scores.col(0), scores.col(1));
+}
+
 void SparseProblem::explain(ConstView x, const Result& result, Report& report) const {
   const SparseQuadratic::Exact exact = form_->exact(x);
   const std::vector<Eigen::VectorXd> weights{form_->part(x, 0), form_->part(x, 1)};
-  model_->report(number_, weights, exact.cost, result.certificate, report);
+  const double value = cross_term(x);
+  model_->report({number_, exact.cost, result.certificate, weights}, value, report);
+  if (number_ > 1 && std::abs(value) <= 1e-9 * scale_) {
+    report.warnings.push_back(fmt::format(
+        "component {} is arbitrary, since the earlier ones explain everything", number_));
+  }
   const std::array counts{(weights[0].array() != 0).count(), (weights[1].array() != 0).count()};
   Value::List components = report.details["components"].items();
   components.back()["tau"] = std::vector{exact.tau[0], exact.tau[1]};

@@ -3,6 +3,7 @@
 #include <functional>
 #include <mutex>
 
+#include "common/component_report.hpp"
 #include "riemopt/registry.hpp"
 #include "sparse/cross_gram.hpp"
 
@@ -15,10 +16,8 @@ class SparseProblem final : public Problem {
   struct Model {
     Index components = 1;
     Whitening whitening;
-    /// Reports a component, whose weights and unsmoothed objective are given.
-    std::function<void(Index number, const std::vector<Eigen::VectorXd>& weights, double objective,
-                       const Certificate& certificate, Report& report)>
-        report;
+    /// Reports a component. `value` is a'Cb, with what the earlier ones left of C.
+    std::function<void(const Component& component, double value, Report& report)> report;
     std::array<std::string, 2> names;
   };
 
@@ -31,7 +30,7 @@ class SparseProblem final : public Problem {
   std::optional<Problem::SmoothPart> smooth_part(ConstView x) const override;
   std::optional<Bound> bound(ConstView x) const override;
   std::vector<Attempt> plan() const override;
-  bool start(std::string_view type, Index index, View x) const override;
+  bool start(std::string_view type, Index index, std::uint64_t /*seed*/, View x) const override;
   void canonicalise(View x) const override;
   Array multipliers(ConstView x) const override;
   void explain(ConstView x, const Result& result, Report& report) const override;
@@ -40,6 +39,7 @@ class SparseProblem final : public Problem {
  private:
   const std::vector<Index>& promising_variables() const;
   Eigen::VectorXd pull_on(int side, ConstView x) const;
+  double cross_term(ConstView x) const;
   int smaller_side() const { return form_->sides[0].size < form_->sides[1].size ? 0 : 1; }
 
   std::shared_ptr<const SparseQuadratic> form_;

@@ -55,12 +55,13 @@ std::vector<std::string> read_sparsity(const Options& options, SparseQuadratic& 
     } else if (options.has("nonzeros")) {
       side.nonzeros = static_cast<Index>(value);
       if (side.nonzeros > side.size)
-        options.fail(chosen, fmt::format("asks for {} of only {} variables", value, side.size));
+        options.fail(
+            chosen,
+            fmt::format("asks for {} of only {} variables on the {} side; give a list of two",
+                        value, side.size, i == 0 ? "first" : "second"));
     } else {
-      side.l1_bound = value < 1 ? value * root : value;
-      if (side.l1_bound < 1)
-        options.fail(chosen, fmt::format("allows no unit vector: a share must be at least {:.3g}",
-                                         1 / root));
+      // No unit vector has an ℓ1 norm below 1.
+      side.l1_bound = value < 1 ? std::max(1.0, value * root) : value;
     }
   }
   if (chosen != nullptr) return {};

@@ -59,6 +59,24 @@ class Homogenised final : public SymmetricTensor {
     result /= order() * (order() - 1);
   }
 
+  void contract_along(ConstView x, ConstView v, View result) const override {
+    result.setZero();
+    const ConstView s = x.middleRows(1, n_);
+    const ConstView along = v.middleRows(1, n_);
+    Eigen::VectorXd image(n_);
+    for (const auto& term : terms_) {
+      const int j = term->order();
+      term->contract(s, image);
+      result(0, 0) += weight(j, x(0, 0), 2) * dot(s, image) * v(0, 0) +
+                      weight(j, x(0, 0), 1) * j * dot(image, along);
+      add_scaled(weight(j, x(0, 0), 1) * j * v(0, 0), image, result.middleRows(1, n_));
+      if (j == 1) continue;
+      term->contract_along(s, along, image);
+      add_scaled(weight(j, x(0, 0), 0) * j * (j - 1), image, result.middleRows(1, n_));
+    }
+    result /= order() * (order() - 1);
+  }
+
  private:
   /// The k-th derivative of s₀ᵖ⁻ʲ/j!.
   double weight(int j, double s0, int k) const {
@@ -78,6 +96,9 @@ class Homogenised final : public SymmetricTensor {
   Derivatives terms_;
   Index n_;
 };
+
+/// The largest dimension for a full eigendecomposition.
+constexpr Index most_dense = 4000;
 
 /// The exact minimiser of g's + ½s'Hs, and its value as the dual proves it.
 struct QuadraticSolution {
@@ -110,6 +131,9 @@ QuadraticSolution solve_quadratic(const Derivatives& terms, double radius, bool 
   }
   Eigen::VectorXd step = step_at(high);
   QuadraticSolution solution{origin, (g.dot(step) - (least + high) * radius * radius) / 2};
+  // The eigenvalues are those of a matrix within rounding of H.
+  solution.bound -= 1e-15 * static_cast<double>(n) * values.cwiseAbs().maxCoeff() *
+                    (ball && values(0) > 0 ? step.squaredNorm() : radius * radius);
   if (gaps(0) == 0 && norm(step) < (1 - 1e-12) * radius) {
     step(0) = std::copysign(std::sqrt(radius * radius - step.tail(n - 1).squaredNorm()), step(0));
   }
@@ -129,26 +153,31 @@ class TaylorModel final : public Problem {
         ball_(ball) {
     offer<Objective>(form_);
     offer<TensorRatio>(form_);
-    for (const auto& term : terms)
-      scale_ += term->norm() * std::pow(radius, term->order() - 1) / std::tgamma(term->order());
+    for (const auto& term : terms) sizes_.push_back(term->norm() / std::tgamma(term->order()));
   }
 
-  double scale(ConstView /*x*/) const override { return scale_; }
+  // At the step itself: inside a large ball, the highest term on the boundary would dwarf it.
+  double scale(ConstView x) const override {
+    const double length = std::max(norm(x.topRows(n_)), sizes_[0] > 0 ? 0 : 1e-4 * radius_);
+    double total = 0;
+    for (std::size_t j = 0; j < sizes_.size(); ++j) total += sizes_[j] * std::pow(length, j);
+    return total;
+  }
 
   std::optional<Bound> bound(ConstView /*x*/) const override {
-    if (terms_.size() > 2) return std::nullopt;
+    if (terms_.size() > 2 || n_ > most_dense) return std::nullopt;
     return Bound{solve_quadratic(terms_, radius_, ball_).bound, "duality"};
   }
 
   std::vector<Attempt> plan() const override {
-    return {{.solver = "trust_region", .start = "spectral"},
+    return {{.solver = "trust_region", .start = n_ <= most_dense ? "spectral" : "random"},
             {.solver = "trust_region",
              .count = affordable_starts(form_->numerator().stored_entries())}};
   }
 
   /// The exact minimiser of the first two terms.
-  bool start(std::string_view type, Index index, View x) const override {
-    if (type != "spectral" || index > 0) return false;
+  bool start(std::string_view type, Index index, std::uint64_t /*seed*/, View x) const override {
+    if (type != "spectral" || index > 0 || n_ > most_dense) return false;
     const Derivatives quadratic(terms_.begin(),
                                 terms_.begin() + std::min<Index>(2, std::ssize(terms_)));
     accept({Array(solve_quadratic(quadratic, radius_, ball_).step), {}}, x);
@@ -198,7 +227,7 @@ class TaylorModel final : public Problem {
   Index n_;
   double radius_;
   bool ball_;
-  double scale_ = 0;
+  std::vector<double> sizes_;  // Of each term's gradient, at a unit step.
 };
 
 std::unique_ptr<Problem> make_taylor_model(const Options& options, const Registry& /*registry*/) {

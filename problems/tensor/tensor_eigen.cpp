@@ -5,6 +5,7 @@
 
 #include "riemopt/linalg.hpp"
 #include "riemopt/manifolds.hpp"
+#include "riemopt/symmetric_operator.hpp"
 #include "tensor/entries.hpp"
 #include "tensor/screening.hpp"
 
@@ -26,15 +27,31 @@ class TensorEigen final : public Problem {
     return form_->numerator().order() * form_->numerator().norm() / form_->denominator()->value(x);
   }
 
-  std::optional<Bound> bound(ConstView /*x*/) const override {
-    return form_->numerator().norm() == 0 ? std::optional(Bound{0, "exact"}) : std::nullopt;
+  // At order 2, θB − A ⪯ δI gives A/B ≥ θ − δ/λmin(B).
+  std::optional<Bound> bound(ConstView x) const override {
+    if (form_->numerator().norm() == 0) return Bound{0, "exact"};
+    if (!is_small_matrix()) return std::nullopt;
+    Eigen::MatrixXd a(x.rows(), x.rows());
+    Eigen::MatrixXd b = a;
+    form_->numerator().contract_matrix(x, a);
+    form_->denominator()->contract_matrix(x, b);
+    Eigen::VectorXd least(1);
+    Eigen::VectorXd vector(x.rows());
+    symmetric_eigen(b, least, vector);
+    const double ratio = measure(x).cost;
+    std::optional<Bound> bound =
+        largest_eigenvalue_bound(*symmetric_operator(Data(ratio * b - form_->sign() * a)), vector);
+    if (!bound || !(least(0) > 0)) return std::nullopt;
+    bound->value = ratio - std::max(0.0, bound->value) / least(0);
+    return bound;
   }
 
   std::vector<Attempt> plan() const override {
     const double entries = form_->numerator().stored_entries();
     const Index starts = affordable_starts(entries);
     std::vector<Attempt> plan;
-    if (eigenvector_classes(*form_->denominator()) <= 1100 && manifold().rows() <= 60)
+    if ((all_ || !is_small_matrix()) && eigenvector_classes(*form_->denominator()) <= 1100 &&
+        manifold().rows() <= 60)
       plan.push_back({.solver = "enumerate", .escape = false});
     // The vector of ones leads to the positive eigenvector of a nonnegative tensor.
     plan.push_back({.solver = "trust_region", .start = "ones"});
@@ -47,14 +64,14 @@ class TensorEigen final : public Problem {
   }
 
   /// Random starts, after a rough descent that a batch of them shares.
-  bool start(std::string_view type, Index index, View x) const override {
+  bool start(std::string_view type, Index index, std::uint64_t seed, View x) const override {
     if (type != "screened") return false;
     constexpr Index batch = 8;
     const std::lock_guard lock(mutex_);
-    Eigen::MatrixXd& points = screened_[index / batch];
+    Eigen::MatrixXd& points = screened_[{seed, index / batch}];
     if (points.size() == 0) {
       Eigen::MatrixXd fresh(x.rows(), batch);
-      Random(0, static_cast<std::uint64_t>(index / batch)).fill_normal(fresh);
+      Random(seed, UINT32_MAX + static_cast<std::uint64_t>(index / batch)).fill_normal(fresh);
       descend_together(form_->numerator(), *form_->denominator(), form_->sign(), 30, fresh);
       points = std::move(fresh);
     }
@@ -88,10 +105,14 @@ class TensorEigen final : public Problem {
   }
 
  private:
+  bool is_small_matrix() const {
+    return form_->numerator().order() == 2 && manifold().rows() <= 2000;
+  }
+
   std::shared_ptr<const TensorRatio> form_;
   bool all_;
   mutable std::mutex mutex_;
-  mutable std::map<Index, Eigen::MatrixXd> screened_;
+  mutable std::map<std::pair<std::uint64_t, Index>, Eigen::MatrixXd> screened_;
 };
 
 Tensor metric_tensor(const Options& options, int order, Index n) {

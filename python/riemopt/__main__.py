@@ -8,7 +8,7 @@ from riemopt import _core
 
 
 def main() -> None:
-    program = Path(_core.__file__).parent / "bin" / "riemopt"
+    program = str(Path(_core.__file__).parent / "bin" / "riemopt")
     os.execv(program, [program, *sys.argv[1:]])
 
 

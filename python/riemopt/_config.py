@@ -48,17 +48,18 @@ def _table(frame: Any, place: str) -> Data:
         if dtype.kind not in "biufc":
             raise ValueError(f"{place}: the column {name!r} holds {dtype}, not numbers")
 
-    def names(index: Any) -> list[str]:
-        counted = type(index).__name__ == "RangeIndex" and (index.start, index.step) == (0, 1)
-        return [] if counted else [str(name) for name in index]
-
+    counted = type(frame.columns).__name__ == "RangeIndex"
     kind = complex if any(dtype.kind == "c" for dtype in frame.dtypes) else float
-    return dense(frame.to_numpy(kind, na_value=np.nan), names(frame.index), names(frame.columns))
+    # Rows keep even a default index, since another table may have it in another order.
+    rows = [str(name) for name in frame.index]
+    return dense(
+        frame.to_numpy(kind, na_value=np.nan), rows, [] if counted else list(map(str, frame))
+    )
 
 
 def _array(array: NDArray[Any], place: str) -> Any:
     if np.ma.isMaskedArray(array):
-        array = np.ma.filled(array.astype(float), np.nan)
+        array = np.ma.filled(array.astype(np.result_type(array, float)), np.nan)
     if array.ndim == 0 or array.dtype.kind not in "biufc":
         return converted(array.tolist(), place)
     # Under these keys, an array lists the values to try.
@@ -76,7 +77,9 @@ def _array(array: NDArray[Any], place: str) -> Any:
 def converted(value: Any, place: str = "") -> Any:
     """`place` is the path of keys to the value, for messages."""
     if isinstance(value, np.generic):
-        value = value.item()
+        value = float(value) if isinstance(value, np.floating) else value.item()
+    if isinstance(value, int) and abs(value) >= 2**63:
+        raise ValueError(f"{place}: the integer {value} is too large")
     if value is None or isinstance(value, bool | int | float | str | Data):
         return value
     if isinstance(value, complex):

@@ -53,6 +53,11 @@ class _Correlation(_Estimator):
         tables = [x] if sizes is None else np.split(x, np.cumsum(sizes)[:-1], axis=1)
         if y is None:
             return tables
+        names = [str(name) for name in getattr(y, "columns", [])]
+        if reset:
+            self._y_names = names
+        elif names and getattr(self, "_y_names", []) not in ([], names):
+            raise ValueError(f"y has the columns {names}, but in fit they were {self._y_names}")
         other = check_array(y, input_name="y", ensure_2d=False, **rules)
         return [*tables, other.reshape(len(other), -1)]
 
@@ -71,7 +76,7 @@ class _Correlation(_Estimator):
             named.append(dense(table, columns=names[: table.shape[1]]))
             del names[: table.shape[1]]
         if y is not None:
-            named.append(dense(tables[-1], columns=[str(c) for c in getattr(y, "columns", [])]))
+            named.append(dense(tables[-1], columns=self._y_names))
         self._run(self._problem(named))
         self.weights_ = self._gather("weights")
         self.original_weights_ = self._gather("original_weights")

@@ -87,3 +87,10 @@ def test_missing_values(run):
     for rule, expected in (("drop_rows", holed.dropna()), ("mean", holed.fillna(holed.mean()))):
         result = run.solve(problem(holed, missing=rule))
         assert result["objective"] == pytest.approx(run.solve(problem(expected))["objective"])
+
+
+def test_output_never_replaces_an_input(run):
+    (run.folder / "scores.csv").write_text("2,1\n1,3\n")
+    config = run.write({"problem": {"type": "eigenvector", "matrix": "scores.csv"}})
+    assert command("run", config, "--output", run.folder).returncode == 2
+    assert (run.folder / "scores.csv").read_text() == "2,1\n1,3\n"

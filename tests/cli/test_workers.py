@@ -162,3 +162,22 @@ def test_stored_format_1_still_opens(tmp_path, name):
     if name == "tuning":
         np.savetxt(tmp_path / "new.txt", np.eye(4))
         assert command("apply", stored, tmp_path / "new.txt").returncode == 0
+
+
+def test_changed_file_of_a_sweep_is_refused(run):
+    rng = np.random.default_rng(0)
+    for name in ("first", "second"):
+        np.savetxt(run.folder / name, rng.random((20, 2)))
+    problem = {
+        "type": "max_correlation",
+        "tables": {"x": rng.random((20, 2)), "phenotype": "first"},
+    }
+    config = run.write(
+        {"problem": problem, "sweep": {"problem.tables.phenotype": ["first", "second"]}}
+    )
+    run(config, "--output", run.folder / "out")
+    np.savetxt(run.folder / "second", rng.random((20, 2)))
+    assert (
+        "second has changed"
+        in command("run", config, "--output", run.folder / "out", "--resume").stderr
+    )

@@ -145,6 +145,7 @@ def test_table_round_trip(file, seed):
         "a,b\n 1.5D+0 , +2\n3.,.4e1\n",
         'a,"b\nc"\n"1,5",2\n3,4\n',
         "id,a,b\n101,1.5,2\n102,3,4\n",
+        "id,a,b\n-,mm,mm\nx,1.5,2\ny,3,4\n",
         ",,\n,a,b\n,1.5,2\n,3,4\n",
     ],
 )
@@ -167,6 +168,9 @@ def test_tables_as_other_tools_write_them(file, text):
         ('a,b\n"1,2\n3,4\n', [":2:", "never closed"]),
         ("a,b\n", ["no row of numbers"]),
         ("", ["no data"]),
+        ("2019,2020,2021\n0.5,1,2\n", ["header"]),
+        ("n,a\nx,1\ny,2\nTotal,3\n", [":4:", "row: 1-2"]),
+        ('"","diet"\n"1","lin"\n"2","sun"\n', ["'diet'", "'lin'"]),
         ("%%MatrixMarket matrix coordinate real general\n2 2 1\n3 1 1\n", [":3:", "1 to 2"]),
         ("%%MatrixMarket matrix coordinate real general\n2 2 2\n1 1 1\n", ["ends"]),
         ("%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n1 2 1\n2 1 1\n", ["both"]),

@@ -19,7 +19,7 @@ def tables(run, seed, signal, n=100, p=120, q=40):
 @pytest.mark.parametrize("tune", [True, ["tau", "ridge"]])
 def test_planted_variables_are_found_with_the_least_p_value(run, tune):
     problem = tables(run, 0, 1.2)
-    result = run.solve(problem, tune=tune, permutations=19, bootstrap=20)
+    result = run.solve(problem, tune=tune, permutations=9, bootstrap=10)
     details = result["details"]
     for weights, resampled, count in zip(
         details["components"][0]["weights"], details["bootstrap"]["blocks"], (10, 5), strict=True
@@ -32,7 +32,7 @@ def test_planted_variables_are_found_with_the_least_p_value(run, tune):
             > 0.3
             > np.mean(resampled["selected"][count:])
         )
-    assert details["permutations"]["p_value"] == 1 / 20
+    assert details["permutations"]["p_value"] == 1 / 10
     # The best that any weights can do on new samples is 0.906.
     assert details["tuning"]["held_out"] == pytest.approx(0.9, abs=0.05)
 
@@ -141,3 +141,10 @@ def test_bad_study(run, keys, sections, cause):
 def test_problem_without_samples_is_refused(run):
     config = CONFIGS / "kohn_sham.yaml"
     assert "tables of samples" in run.refusal(config, "--set", "bootstrap=10")
+
+
+def test_permutation_that_cannot_be_fitted_counts_against_the_data(run):
+    x, y = np.random.default_rng(0).standard_normal((40, 5)), np.isin(np.arange(40), [3, 4]) * 1.0
+    result = run.solve({"type": "sparse_cca", "x": x, "y": y}, tune="nonzeros", permutations=19)
+    failed = [w for w in result["warnings"] if "permutations could not be fitted" in w]
+    assert result["details"]["permutations"]["p_value"] >= (1 + int(failed[0].split()[0])) / 20

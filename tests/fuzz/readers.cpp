@@ -8,6 +8,7 @@
 #include <iostream>
 #include <map>
 
+#include "riemopt/data.hpp"
 #include "riemopt/solve.hpp"
 #include "riemopt/tensor.hpp"
 

@@ -153,3 +153,10 @@ def test_named_solver_finds_a_complex_eigenvalue_of_a_real_matrix(run):
     result = run.solve({"type": "eigenvector", "matrix": a}, solver="rqi", start={"count": 60})
     assert len(result["solutions"]) == 5
     assert a @ point(result) == pytest.approx(eigenvalues(result)[0] * point(result), abs=1e-7)
+
+
+def test_target_far_from_a_dense_spectrum(run):
+    problem = {"type": "eigenvector", "matrix": {"generator": "laplacian", "rows": 200}}
+    result = run.solve(problem | {"target": [2, 3], "count": 2})
+    found = sorted(real for real, _ in result["details"]["eigenvalues"])
+    assert found == pytest.approx(2 - 2 * np.cos(np.array([100, 101]) * np.pi / 201))

@@ -301,3 +301,12 @@ def test_sparse_quadratic_without_penalties_matrices(run):
     problem = {"type": "sparse_quadratic", "matrix": symmetric(9), "blocks": [4, 5], "tau": 0.3}
     explicit = run.solve(problem | {"penalties": [np.eye(4), np.eye(5)]})
     assert run.solve(problem)["objective"] == pytest.approx(explicit["objective"])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_two_nonzeros_come_to_rest(run, seed):
+    x, y = np.random.default_rng(seed).standard_normal((2, 40, 8))
+    problem = {"type": "sparse_cca", "x": x, "y": y + 0.5 * x, "nonzeros": 2, "ridge": 0.5}
+    first = run.solve(problem, solver="alternating")
+    again = run.solve(problem, solver="alternating", start={"point": first["point"]})
+    assert np.array(again["point"]) == pytest.approx(first["point"], abs=0.05)

@@ -259,3 +259,21 @@ def test_order_two_is_the_exact_trust_region_solution(run, case, region):
     assert region == "boundary" or multiplier >= 0
     assert multiplier * (np.linalg.norm(s) - 2) == pytest.approx(0, abs=1e-7)
     assert result["certificate"]["level"] == "global"
+
+
+@pytest.mark.parametrize("which", ["smallest", "largest"])
+def test_order_two_is_certified_at_any_size(run, which):
+    g = np.random.default_rng(0).standard_normal((2, 100, 100))
+    a, b = g[0] + g[0].T, g[1] @ g[1].T + 50 * np.eye(100)
+    result = run.solve({"type": "tensor_eigen", "tensor": a, "kind": "d", "d": b, "which": which})
+    values = np.sort(np.linalg.eigvals(np.linalg.solve(b, a)).real)
+    assert result["objective"] == pytest.approx(values[0 if which == "smallest" else -1])
+    assert result["certificate"]["level"] == "global"
+
+
+def test_sparse_taylor_model_has_the_right_hessian(run):
+    (run.folder / "h.tns").write_text("1 2 3\n5 5 -1\n40 40 2\n")
+    (run.folder / "t.tns").write_text("1 2 3 1\n4 4 40 -2\n")
+    problem = {"type": "taylor_model", "derivatives": [np.ones(40), "h.tns", "t.tns"], "radius": 2}
+    done = command("check", run.write({"problem": problem}))
+    assert done.returncode == 0, done.stdout + done.stderr

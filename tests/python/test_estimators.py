@@ -60,3 +60,16 @@ def test_grid_search_over_a_pipeline():
     pipeline = make_pipeline(StandardScaler(), SparseCCA(ridge=1))
     search = GridSearchCV(pipeline, {"sparsecca__nonzeros": [(1, 4), (8, 4), (60, 4)]}, cv=3)
     assert search.fit(x, y + common).best_params_ == {"sparsecca__nonzeros": (8, 4)}
+
+
+def test_columns_of_y_must_keep_their_order():
+    with pytest.raises(ValueError, match="in fit they were"):
+        MaxCorrelation().fit(X, Y).score(X, Y.iloc[:, ::-1])
+
+
+def test_components_beyond_the_rank_have_no_value():
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((10, 2)) @ rng.standard_normal((2, 8))
+    with pytest.warns(UserWarning, match="arbitrary|ended with"):
+        model = SparseSVD(4, tau=0).fit(x)
+    assert model.singular_values_ == pytest.approx(np.linalg.svd(x)[1][:4], abs=1e-7)

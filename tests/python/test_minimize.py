@@ -84,3 +84,20 @@ def test_bad_input():
     with pytest.raises(ValueError):
         riemopt.Stiefel(2, 3)
     assert riemopt.minimize(manifold, lambda x: np.nan, gradient).status == "numerical_failure"
+
+
+def test_saddle_with_a_zero_hessian_is_no_minimum():
+    functions = (np.prod, lambda x: np.array([x[1] * x[2], x[0] * x[2], x[0] * x[1]]))
+    result = riemopt.minimize(riemopt.Euclidean(3), *functions, solver="lbfgs", x0=np.zeros(3))
+    assert (result.certificate.level, result.solutions[0].type) == ("stationary", "saddle")
+
+
+@pytest.mark.parametrize("solver", ["trust_region", "lbfgs", "newton", "rqi"])
+def test_steps_stay_where_the_cost_is_finite(solver):
+    def cost(x):
+        return x[0] - np.log(x[0]) if x[0] > 0 else np.inf
+
+    result = riemopt.minimize(
+        riemopt.Euclidean(1), cost, lambda x: 1 - 1 / x, solver=solver, x0=[5]
+    )
+    assert result.point == pytest.approx([1])

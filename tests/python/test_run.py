@@ -127,3 +127,13 @@ def test_solve_releases_the_gil_and_ctrl_c_ends_it():
     threading.Thread(target=interrupt).start()
     with pytest.raises(KeyboardInterrupt):
         riemopt.run(CONFIGS / "zhang_chu/table5.yaml", {"start.count": 10**6})
+
+
+def test_shuffled_frame_is_matched_to_a_default_index():
+    table = pd.read_csv(CONFIGS / "data/wisconsin.csv")
+    x, y = table.iloc[:, :3], table.iloc[:, 10:13]
+    results = [
+        riemopt.run({"problem": {"type": "max_correlation", "tables": [x, other]}})
+        for other in (y, y.sample(frac=1, random_state=0))
+    ]
+    assert results[0].objective == results[1].objective

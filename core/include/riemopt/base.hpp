@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <stdexcept>
+#include <string>
 #include <string_view>
 
 /// Marks what a shared library exports. Everything else is hidden.
@@ -15,6 +16,12 @@ using Index = std::ptrdiff_t;
 class RIEMOPT_API Error : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
+};
+
+/// A bound, and how it was shown.
+struct Bound {
+  double value = 0;
+  std::string method;
 };
 
 /// The library's version, such as "0.1.0".

@@ -2,7 +2,6 @@
 
 #include <memory>
 #include <optional>
-#include <string_view>
 #include <vector>
 
 #include "riemopt/objective.hpp"
@@ -14,7 +13,7 @@ namespace riemopt {
 /// A point with several columns stands for the relaxation tr X'AX, with Frobenius norms.
 class RIEMOPT_API BlockQuadratic {
  public:
-  static constexpr std::string_view form_name = "BlockQuadratic";
+  static constexpr const char* form_name = "BlockQuadratic";
 
   /// Throws unless the block sizes are positive and add up to the size of the matrix.
   BlockQuadratic(std::shared_ptr<const SymmetricOperator> matrix, std::vector<Index> sizes);

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "riemopt/value.hpp"
+#include "riemopt/registry.hpp"
 
 namespace riemopt {
 
@@ -44,8 +44,9 @@ class RIEMOPT_API Executor {
 };
 
 /// The executor that joins this process to the others that mpirun or srun started, or null if it
-/// runs alone. Throws if no installed plugin can do that. Call it once, on the main thread.
-RIEMOPT_API std::unique_ptr<Executor> launched_executor();
+/// runs alone. It is the first in the registry that applies, or else the installed one for MPI;
+/// without either, this throws. Call it once, on the main thread.
+RIEMOPT_API std::unique_ptr<Executor> launched_executor(const Registry& registry);
 
 /// A task or an outcome as bytes (CBOR), and back again.
 RIEMOPT_API std::string pack(const Value& value);

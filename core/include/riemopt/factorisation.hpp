@@ -8,9 +8,6 @@
 
 namespace riemopt {
 
-/// y ← a·x, or a'·x, with the real part of a dense or sparse matrix.
-RIEMOPT_API void multiply(const Data& a, ConstView x, View y, bool transposed = false);
-
 /// One term of a sum of square matrices.
 struct Term {
   std::complex<double> weight = 1;
@@ -31,8 +28,8 @@ class RIEMOPT_API Factorisation {
   virtual bool singular() const = 0;
 };
 
-/// Factors the sum of the terms: by SuperLU if all are sparse, and else by LAPACK.
-/// Unless `complex` is set, imaginary parts are ignored.
+/// Factors the sum of the terms: by SuperLU if all are sparse and under a fifth full, and else by
+/// LAPACK. Unless `complex` is set, it factors the real part of the sum.
 RIEMOPT_API std::unique_ptr<Factorisation> factorise(const std::vector<Term>& terms,
                                                      bool complex = false);
 

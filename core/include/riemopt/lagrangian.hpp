@@ -2,7 +2,6 @@
 
 #include <functional>
 #include <memory>
-#include <string_view>
 
 #include "riemopt/factorisation.hpp"
 #include "riemopt/manifold.hpp"
@@ -18,7 +17,7 @@ namespace riemopt {
 /// row for each direction of that family, whose entry in C is zero.
 class RIEMOPT_API Lagrangian {
  public:
-  static constexpr std::string_view form_name = "Lagrangian";
+  static constexpr const char* form_name = "Lagrangian";
 
   /// Writes Lₓη + L_λδ.
   using Derivative = std::function<void(ConstView eta, ConstView delta, View result)>;

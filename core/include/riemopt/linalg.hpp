@@ -1,6 +1,6 @@
 #pragma once
 
-#include "riemopt/array.hpp"
+#include "riemopt/data.hpp"
 
 // Dense linear algebra on the fastest path that the machine has. A plugin that calls these need
 // not compile Eigen's decompositions. An output never overlaps an input unless that is stated.
@@ -21,6 +21,10 @@ RIEMOPT_API void multiply(ConstView a, ConstView b, View c, double alpha = 1, do
 
 /// c ← a'·b.
 RIEMOPT_API void multiply_transposed(ConstView a, ConstView b, View c);
+
+/// The same two products, with the real part of a dense or sparse matrix.
+RIEMOPT_API void multiply(const Data& a, ConstView b, View c);
+RIEMOPT_API void multiply_transposed(const Data& a, ConstView b, View c);
 
 /// Overwrites the lower triangle of a with its Cholesky factor. False if a is not positive
 /// definite.

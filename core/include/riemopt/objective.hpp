@@ -2,7 +2,6 @@
 
 #include <functional>
 #include <memory>
-#include <string_view>
 
 #include "riemopt/array.hpp"
 
@@ -12,7 +11,7 @@ namespace riemopt {
 /// constraint: the manifold converts them.
 class RIEMOPT_API Objective {
  public:
-  static constexpr std::string_view form_name = "Objective";
+  static constexpr const char* form_name = "Objective";
 
   /// The cost near one point. Work that its derivatives share, such as A·x, lives here.
   /// One thread uses it at a time.

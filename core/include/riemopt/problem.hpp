@@ -4,13 +4,13 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
 #include "riemopt/manifold.hpp"
 #include "riemopt/objective.hpp"
 #include "riemopt/result.hpp"
-#include "riemopt/symmetric_operator.hpp"
 
 namespace riemopt {
 
@@ -42,9 +42,10 @@ class RIEMOPT_API Problem {
   const Manifold& manifold() const { return *manifold_; }
 
   /// Adds or replaces a form: any class with a `form_name`. Name the type, as in
-  /// offer<Objective>(mine). An Objective brings an ObjectiveLagrangian with it.
+  /// offer<Objective>(mine). An Objective brings an ObjectiveLagrangian, so offer your own after
+  /// it.
   template <class Form>
-  void offer(std::shared_ptr<const Form> form) {
+  void offer(std::shared_ptr<const std::type_identity_t<Form>> form) {
     add_form(Form::form_name, std::move(form));
   }
   /// The form, or null if it is not offered.
@@ -86,9 +87,9 @@ class RIEMOPT_API Problem {
   /// What `auto` tries, in order, until the answer is certified global. The default is
   /// trust_region from one random start, or for a Lagrangian rqi from 16.
   virtual std::vector<Attempt> plan() const;
-  /// Writes start number `index` of a type that the problem defines, such as "spectral", or
-  /// "auto" for a named solver. Returns false if it has none; the start is then random.
-  virtual bool start(std::string_view type, Index index, View x) const;
+  /// Writes start number `index` of the type "spectral", of "auto" for a named solver, or of a type
+  /// that plan() names. Returns false if it has none; the start is then random.
+  virtual bool start(std::string_view type, Index index, std::uint64_t seed, View x) const;
   /// Replaces a critical point by a strictly better point, or returns false.
   virtual bool improve(View x) const;
 

@@ -36,7 +36,7 @@ struct RetractionEntry {
 struct ProblemEntry {
   std::string name;
   std::string help{};
-  std::vector<std::string_view> forms{Objective::form_name};
+  std::vector<std::string> forms{Objective::form_name};
   std::vector<Option> options{};
   /// Options in YAML for a small instance that needs no file. `describe` shows it.
   std::string example{};
@@ -49,12 +49,12 @@ struct ProblemEntry {
 struct SolverEntry {
   std::string name;
   std::string help{};
-  std::string_view form = Objective::form_name;
+  std::string form = Objective::form_name;
   std::vector<Option> options{};
   std::function<std::unique_ptr<Solver>(const SolverContext&)> make{};
 };
 
-/// See launched_executor().
+/// See launched_executor(). `make` returns null where it does not apply.
 struct ExecutorEntry {
   std::string name;
   std::function<std::unique_ptr<Executor>()> make{};

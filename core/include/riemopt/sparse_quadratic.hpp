@@ -2,8 +2,6 @@
 
 #include <array>
 #include <memory>
-#include <optional>
-#include <string_view>
 #include <vector>
 
 #include "riemopt/manifold.hpp"
@@ -19,7 +17,7 @@ namespace riemopt {
 /// x'Qx = −a'F₁'F₂b + a'Ω₁a + b'Ω₂b, with H = I.
 class RIEMOPT_API SparseQuadratic final : public Objective {
  public:
-  static constexpr std::string_view form_name = "SparseQuadratic";
+  static constexpr const char* form_name = "SparseQuadratic";
 
   /// All its matrices are dense.
   struct Side {

@@ -2,7 +2,6 @@
 
 #include <memory>
 #include <optional>
-#include <string>
 
 #include "riemopt/data.hpp"
 
@@ -37,12 +36,6 @@ enum class SpectrumEnd { smallest, largest };
 /// Returns whether their residuals reached tolerance·‖A‖; if not, the outputs are undefined.
 RIEMOPT_API bool extreme_eigenpairs(const SymmetricOperator& a, SpectrumEnd end, View values,
                                     View vectors, double tolerance = 1e-11);
-
-/// A bound, and how it was shown.
-struct Bound {
-  double value = 0;
-  std::string method;
-};
 
 /// An upper bound on the largest eigenvalue, for a matrix expected to be negative semidefinite.
 /// One Cholesky factorisation confirms that; otherwise a `direction` that is not empty receives the

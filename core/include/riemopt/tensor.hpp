@@ -3,7 +3,6 @@
 #include <functional>
 #include <memory>
 #include <span>
-#include <string_view>
 #include <vector>
 
 #include "riemopt/objective.hpp"
@@ -26,7 +25,7 @@ class RIEMOPT_API SymmetricTensor {
   virtual void contract(ConstView x, View result) const = 0;
   /// Writes the matrix A·xᵐ⁻².
   virtual void contract_matrix(ConstView x, View result) const = 0;
-  /// The Frobenius norm, over all orderings.
+  /// Its size, which tolerances are relative to. For stored entries it is the Frobenius norm.
   virtual double norm() const = 0;
   /// The number of entries that a contraction reads.
   virtual double stored_entries() const = 0;
@@ -41,7 +40,7 @@ class RIEMOPT_API SymmetricTensor {
 
   /// A·xᵐ.
   double value(ConstView x) const;
-  /// Writes A·x₁·x₂···xₘ₋₁ for the m − 1 columns of `vectors`, in one pass.
+  /// Writes A·x₁·x₂···xₘ₋₁ for the m − 1 columns of `vectors`, from 2ᵐ⁻² columns of contract().
   void contract_mixed(ConstView vectors, View result) const;
 
  private:
@@ -53,7 +52,7 @@ class RIEMOPT_API SymmetricTensor {
 RIEMOPT_API std::shared_ptr<const SymmetricTensor> packed_tensor(
     int order, Index dimension, const std::function<double(std::span<const int> index)>& entry);
 
-/// Keeps the listed entries: `order` indices for each value, one ordering of each.
+/// Keeps the listed entries: `order` indices for each value, one ordering of each, and none twice.
 RIEMOPT_API std::shared_ptr<const SymmetricTensor> sparse_tensor(int order, Index dimension,
                                                                  std::vector<int> indices,
                                                                  std::vector<double> values);
@@ -75,7 +74,7 @@ RIEMOPT_API double eigenvector_classes(const SymmetricTensor& b);
 /// x: any polynomial of degree m.
 class RIEMOPT_API TensorRatio final : public Objective {
  public:
-  static constexpr std::string_view form_name = "TensorRatio";
+  static constexpr const char* form_name = "TensorRatio";
 
   TensorRatio(std::shared_ptr<const SymmetricTensor> a, std::shared_ptr<const SymmetricTensor> b,
               double sign);

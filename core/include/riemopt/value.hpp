@@ -36,6 +36,8 @@ class RIEMOPT_API Value {
   Value(double number);
   Value(std::string text);
   Value(const char* text);
+  /// Any other pointer would become a flag.
+  Value(const void*) = delete;
   /// A list of numbers, stored compactly.
   Value(std::vector<double> numbers);
   Value(List items);

@@ -5,3 +5,4 @@
 #include "riemopt/linalg.hpp"
 #include "riemopt/manifolds.hpp"
 #include "riemopt/solve.hpp"
+#include "riemopt/symmetric_operator.hpp"

@@ -1,0 +1,123 @@
+// ‖AX − B‖², as a quadratic on the Stiefel manifold.
+#include <fmt/core.h>
+
+#include "matrix/entries.hpp"
+#include "matrix/stiefel_quadratic.hpp"
+
+namespace riemopt::problems {
+namespace {
+
+/// 2A'A, for a sparse or wide A.
+class NormalOperator final : public SymmetricOperator {
+ public:
+  NormalOperator(Data a, double norm) : a_(std::move(a)), norm_(norm) {}
+
+  Index size() const override { return a_.cols(); }
+  double norm() const override { return norm_; }
+  double product_cost() const override {
+    return 2 *
+           static_cast<double>(a_.is_sparse() ? std::ssize(a_.sparse().values) : a_.dense().size());
+  }
+
+  void apply(ConstView x, View y) const override {
+    thread_local Eigen::MatrixXd image;
+    image.resize(a_.rows(), x.cols());
+    multiply(a_, x, image);
+    multiply_transposed(a_, image, y);
+    y *= 2;
+  }
+
+ private:
+  Data a_;
+  double norm_;
+};
+
+std::shared_ptr<const SymmetricOperator> normal_operator(const Data& a) {
+  if (!a.is_sparse() && a.cols() <= 2 * a.rows()) {
+    Eigen::MatrixXd gram(a.cols(), a.cols());
+    multiply_transposed(a.dense(), a.dense(), gram);
+    return symmetric_operator(Data(2 * gram));
+  }
+  double largest = a.is_sparse() ? 0 : a.dense().colwise().squaredNorm().maxCoeff();
+  for (Index j = 0; a.is_sparse() && j < a.cols(); ++j) {
+    const SparseColumns& s = a.sparse();
+    const Eigen::Map<const Eigen::VectorXd> column(s.values.data() + s.starts[j],
+                                                   s.starts[j + 1] - s.starts[j]);
+    largest = std::max(largest, column.squaredNorm());
+  }
+  return std::make_shared<NormalOperator>(a, 2 * largest);
+}
+
+class Procrustes final : public StiefelQuadratic {
+ public:
+  Procrustes(const std::shared_ptr<const Quadratic>& form, Data a, Data b)
+      : StiefelQuadratic(form), a_(std::move(a)), b_(std::move(b)) {}
+
+  // The expanded square cancels near a perfect fit, so the reported value is taken directly.
+  Measurement measure(ConstView x) const override {
+    Eigen::MatrixXd fit(b_.rows(), b_.cols());
+    multiply(a_, x, fit);
+    add_scaled(-1, b_.dense(), fit);
+    return {dot(fit, fit), StiefelQuadratic::measure(x).gradient_norm};
+  }
+
+  std::optional<Bound> bound(ConstView x) const override {
+    const std::optional<Bound> bound = StiefelQuadratic::bound(x);
+    return bound && bound->value > 0 ? bound : Bound{0, "nonnegativity"};
+  }
+
+  /// Where the columns of A differ much in size, the least squares solution is the better start.
+  bool start(std::string_view type, Index index, std::uint64_t seed, View x) const override {
+    if (!StiefelQuadratic::start(type, index, seed, x)) return false;
+    if (a_.is_sparse() || a_.rows() <= a_.cols() || a_.cols() > 1000) return true;
+    Eigen::MatrixXd q = a_.dense();
+    orthonormalise(q);
+    Eigen::MatrixXd r(a_.cols(), a_.cols());
+    Eigen::MatrixXd fitted = x;
+    multiply_transposed(q, a_.dense(), r);
+    multiply_transposed(q, b_.dense(), fitted);
+    if (!solve_linear(r, fitted) || !fitted.allFinite()) return true;
+    manifold().restore(fitted);
+    if (measure(fitted).cost < measure(x).cost) x = fitted;
+    return true;
+  }
+
+ private:
+  Data a_;
+  Data b_;
+};
+
+std::unique_ptr<Problem> make_procrustes(const Options& options, const Registry& /*registry*/) {
+  const Data a = options.data("a");
+  const Data b = options.data("b").to_dense();
+  if (a.rows() != b.rows()) {
+    options.fail("b", fmt::format("has {} rows, but `a` has {}", b.rows(), a.rows()));
+  }
+  if (b.cols() > a.cols()) {
+    options.fail("b",
+                 fmt::format("has {} columns and `a` only {}, so X cannot have orthonormal columns",
+                             b.cols(), a.cols()));
+  }
+  auto form = std::make_shared<Quadratic>();
+  form->a = normal_operator(a);
+  form->b.resize(a.cols(), b.cols());
+  multiply_transposed(a, b.dense(), form->b);
+  form->b *= -2;
+  form->constant = dot(b.dense(), b.dense());
+  return std::make_unique<Procrustes>(form, a, b);
+}
+
+}  // namespace
+
+void add_procrustes(Registry& registry) {
+  registry.add_problem(
+      {.name = "procrustes",
+       .help = "minimise ‖AX − B‖² over X with orthonormal columns",
+       .options = {{"a", Option::Type::array, "A, m × n, dense or sparse", {}, true},
+                   {"b", Option::Type::array, "B, m × p with p ≤ n", {}, true}},
+       .example = "a: {generator: gaussian, rows: 20, columns: 5}\n"
+                  "b: {generator: gaussian, rows: 20, columns: 3, seed: 2}",
+       .make = make_procrustes});
+}
+
+}  // namespace riemopt::problems
