@@ -9,9 +9,9 @@ namespace riemopt::cli {
 class Scale {
  public:
   /// What is not finite, or on a log scale not positive, is left out.
-  Scale(std::string title, const std::vector<double>& values, bool logarithmic = false);
+  Scale(std::string name, const std::vector<double>& values, bool logarithmic = false);
   /// Evenly spaced places 0, 1, ... with these names.
-  Scale(std::string title, const std::vector<std::string>& names);
+  Scale(std::string name, const std::vector<std::string>& names);
 
   /// From 0 to 1 along the axis, or NaN.
   double share(double value) const;

@@ -1,10 +1,12 @@
 #include <fmt/core.h>
+#include <yaml-cpp/eventhandler.h>
 #include <yaml-cpp/yaml.h>
 
 #include <charconv>
 #include <filesystem>
 #include <limits>
 #include <map>
+#include <sstream>
 
 #include "config/describe_value.hpp"
 #include "io/text_file.hpp"
@@ -38,6 +40,38 @@ Value typed_scalar(const std::string& text) {
     return number;
   }
   return text;
+}
+
+/// Where anything follows the first document. YAML::LoadAll would tell, but after a stray comma it
+/// finds empty documents for ever.
+std::optional<YAML::Mark> second_document(const std::string& text) {
+  std::istringstream stream(text);
+  YAML::Parser parser(stream);
+  struct Content final : YAML::EventHandler {
+    void OnDocumentStart(const YAML::Mark& mark) override { start = mark; }
+    void OnDocumentEnd() override {}
+    void OnNull(const YAML::Mark& /*mark*/, YAML::anchor_t /*anchor*/) override {}
+    void OnAlias(const YAML::Mark& /*mark*/, YAML::anchor_t /*anchor*/) override {}
+    void OnScalar(const YAML::Mark& /*mark*/, const std::string& /*tag*/, YAML::anchor_t /*anchor*/,
+                  const std::string& /*value*/) override {
+      found = true;
+    }
+    void OnSequenceStart(const YAML::Mark& /*mark*/, const std::string& /*tag*/,
+                         YAML::anchor_t /*anchor*/, YAML::EmitterStyle::value /*style*/) override {}
+    void OnSequenceEnd() override {}
+    void OnMapStart(const YAML::Mark& /*mark*/, const std::string& /*tag*/,
+                    YAML::anchor_t /*anchor*/, YAML::EmitterStyle::value /*style*/) override {}
+    void OnMapEnd() override {}
+
+    YAML::Mark start;
+    bool found = false;
+  } content;
+  // A closing "---" makes an empty second document, which does no harm.
+  for (int documents = 1; parser.HandleNextDocument(content); ++documents) {
+    if (documents > 2 || (documents == 2 && content.found)) return content.start;
+    content.found = false;
+  }
+  return std::nullopt;
 }
 
 class YamlConverter {
@@ -111,11 +145,10 @@ class YamlConverter {
 Value parse_yaml(const std::string& text, const Origin& origin) {
   YamlConverter converter(origin);
   try {
-    const std::vector<YAML::Node> documents = YAML::LoadAll(text);
-    if (documents.size() > 1 && !documents[1].IsNull()) {
-      converter.refuse(documents[1].Mark(), "a second YAML document; a config holds only one");
+    const YAML::Node root = YAML::Load(text);
+    if (const std::optional<YAML::Mark> mark = second_document(text)) {
+      converter.refuse(*mark, "a second YAML document, or a stray mark; a config holds only one");
     }
-    const YAML::Node root = documents.empty() ? YAML::Node() : documents.front();
     return converter.convert(root, root.Mark(), 0);
   } catch (const YAML::Exception& error) {
     converter.refuse(error.mark, "not valid YAML: " + error.msg);

@@ -111,9 +111,12 @@ class BlockArnoldi {
       for (const VectorXcd& residual : residuals) extend(residual);
       if (basis_.size() == before) break;
     }
+    project();
     // Many eigenvalues at nearly one distance defeat any Krylov method. A small problem then takes
     // the whole space.
-    if (op_.size() <= 600 && worst > 1e-9) add_random(op_.size() - std::ssize(basis_));
+    const bool clustered =
+        std::abs(values_(std::min(count_, values_.size() - 1))) > 0.9 * std::abs(values_(0));
+    if (op_.size() <= 600 && worst > 1e-9 && clustered) add_random(op_.size() - std::ssize(basis_));
     project();
     return std::ssize(basis_) == op_.size();
   }

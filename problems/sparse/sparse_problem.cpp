@@ -204,10 +204,12 @@ void SparseProblem::explain(ConstView x, const Result& result, Report& report) c
                       side.nonzeros, model_->names[i], counts[i]));
     }
     if (counts[i] > 1 || side.size == 1 || side.tau == 0) continue;
-    const Eigen::VectorXd pull = pull_on(i, x).cwiseAbs();
+    // For a count of one, the τ that is fitted is the least that keeps the others out.
+    SparseQuadratic counted = *form_;
+    counted.sides[i].nonzeros = 1;
     report.warnings.push_back(
         fmt::format("tau {:g} leaves one variable of {}; the useful range is about 0 to {:.3g}",
-                    side.tau, model_->names[i], pull(top_indices(pull, 2)[1])));
+                    side.tau, model_->names[i], counted.exact(x).tau[i]));
   }
 }
 

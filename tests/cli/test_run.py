@@ -37,6 +37,8 @@ SLOW = ["run", CONFIGS / "zhang_chu/table5.yaml", "--set", "start.count=1000"]
         (SMALL.replace("[[2, 1], [1, 3]]", "a.mtx"), ["config.yaml:3", "a.mtx", "No such file"]),
         (SMALL + "  components: 2", ["applies to `tables`"]),
         ("", ["'problem' is missing"]),
+        (SMALL + "---\nsolver: lbfgs", ["config.yaml:5", "second YAML document"]),
+        ("{problem: brockett},", ["config.yaml:1", "stray"]),
     ],
 )
 def test_bad_config_names_its_place_and_cause(run, config, parts):
