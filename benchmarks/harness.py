@@ -120,7 +120,7 @@ def fastest(
     runs: dict[str, list[Run]] = {name: [] for name in contenders}
     for _ in range(rounds):
         for name, contender in contenders.items():
-            if name in runs and sum(run.seconds for run in runs[name]) < 10:
+            if name in runs and sum(run.seconds for run in runs[name]) < 5:
                 runs[name].append(contender())
                 if not accurate(runs[name][-1].answer):
                     print(f"  {name} did not reach the accuracy")

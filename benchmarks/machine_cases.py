@@ -113,20 +113,17 @@ def second_worker(work: Workspace) -> Iterator[Row]:
         return compare(case, pick(two), pick("our"), target)
 
     matrix = {"generator": "symmetric", "rows": 300}
-    sweep = {
-        "problem": {"type": "brockett", "matrix": matrix, "weights": [2, 1]},
-        "sweep": {"start.seed": [1] * 200},
+    problem = {"type": "brockett", "matrix": matrix, "weights": [2, 1]}
+    short = {"problem": problem, "sweep": {"start.seed": [1] * 200}}
+    long = {
+        "problem": problem,
+        "solver": "trust_region",
+        "start": {"count": 20},
+        "sweep": {"start.seed": [1] * 20},
     }
-    yield row("A sweep of 200 equal runs", sweep, 1.8)
-    yield row(
-        "A sweep of 200 equal runs",
-        sweep,
-        1.8,
-        "mpirun",
-        "--allow-run-as-root",
-        "--oversubscribe",
-        "-n",
-        "2",
-    )
+    mpirun = ["mpirun", "--allow-run-as-root", "--oversubscribe", "-n", "2"]
+    yield row("A sweep of 200 equal runs", short, 1.8)
+    yield row("A sweep of 200 equal runs", short, 1.8, *mpirun)
+    yield row("A sweep of 20 runs of 20 starts", long, 1.8, *mpirun)
     for name, kind, _, n in SIZES:
         yield row(f"{name}, n = {n:,}, one start", _sized(kind, n), None)

@@ -143,7 +143,9 @@ def sparse_correlation(work: Workspace) -> Iterator[Row]:
     matrix = work.matrix((half + half.T).tocoo())
     problem = {"type": "max_correlation", "matrix": matrix, "blocks": [n // 10] * 10}
     case = "Sparse maximal correlation, n = 10⁶, 10 entries a row"
-    yield memory_row(work, case, problem, 1000, solver="lbfgs", certify=False)
+    yield memory_row(
+        work, case, problem, 1000, solver={"type": "lbfgs", "tolerance": 1e-6}, certify=False
+    )
 
 
 def random_frame_problem(n: int, weights: Array, manifold: Any) -> Quadratic:

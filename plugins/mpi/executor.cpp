@@ -5,6 +5,7 @@
 
 #include <chrono>
 #include <climits>
+#include <condition_variable>
 #include <future>
 #include <thread>
 
@@ -52,6 +53,32 @@ std::string receive(const MPI_Status& status) {
   return bytes;
 }
 
+/// One thread for all of rank 0's tasks. A new thread would have to build its workspace again.
+class OwnThread {
+ public:
+  std::future<Value> begin(std::function<Value()> work) {
+    const std::lock_guard lock(mutex_);
+    work_ = std::packaged_task<Value()>(std::move(work));
+    ready_.notify_one();
+    return work_.get_future();
+  }
+
+ private:
+  void loop(const std::stop_token& stop) {
+    for (std::unique_lock lock(mutex_); ready_.wait(lock, stop, [&] { return work_.valid(); });) {
+      std::packaged_task<Value()> work = std::exchange(work_, {});
+      lock.unlock();
+      work();
+      lock.lock();
+    }
+  }
+
+  std::mutex mutex_;
+  std::condition_variable_any ready_;
+  std::packaged_task<Value()> work_;
+  std::jthread thread_{[this](const std::stop_token& stop) { loop(stop); }};
+};
+
 class MpiExecutor final : public Executor {
  public:
   MpiExecutor() {
@@ -77,6 +104,7 @@ class MpiExecutor final : public Executor {
     if (batch.count == 1 || abandoned_) return Executor::run(batch);
     std::vector<Index> held(static_cast<std::size_t>(ranks_), -1);  // The task of each rank.
     std::future<Value> own;
+    OwnThread thread;
     Index next = 0;
     Index busy = 0;
     const auto finish = [&](int rank, Value outcome) {
@@ -84,11 +112,13 @@ class MpiExecutor final : public Executor {
       batch.finish(std::exchange(held[rank], -1), std::move(outcome));
     };
     abandoned_ = true;
-    for (Clock::time_point event = Clock::now(), alive = event;;) {
+    const Clock::time_point began = Clock::now();
+    for (Clock::time_point alive = began;;) {
       const bool stopped = next > 0 && batch.stopped();
       for (int rank = 0; rank < ranks_ && next < batch.count && !stopped; ++rank) {
         if (held[rank] >= 0) continue;
-        if (rank == 0) own = std::async(std::launch::async, batch.perform, batch.task(next));
+        if (rank == 0)
+          own = thread.begin([&batch, task = batch.task(next)] { return batch.perform(task); });
         if (rank > 0) send(batch.task(next), rank);
         held[rank] = next++;
         ++busy;
@@ -98,15 +128,16 @@ class MpiExecutor final : public Executor {
       if (!stopped) alive = Clock::now();
       if (held[0] < 0 && batch.cancelled() && Clock::now() - alive > 300ms) return;
 
+      // Each look interrupts this rank's own task, so look about ten times for each outcome.
+      const auto pause =
+          std::clamp<Clock::duration>((Clock::now() - began) / (10 * (next - busy + 1)), 20us, 2ms);
       MPI_Status status;
       if (has_arrived(status)) {
         finish(status.MPI_SOURCE, unpack(receive(status)));
-        event = Clock::now();
       } else if (held[0] < 0) {
-        std::this_thread::sleep_for(pause_after(event));
-      } else if (own.wait_for(pause_after(event)) == std::future_status::ready) {
+        std::this_thread::sleep_for(pause);
+      } else if (own.wait_for(pause) == std::future_status::ready) {
         finish(0, own.get());
-        event = Clock::now();
       }
     }
     abandoned_ = false;

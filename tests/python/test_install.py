@@ -15,13 +15,15 @@ def test_fresh_environment_runs_the_readme_and_a_plugin(tmp_path, source):
     python, program = tmp_path / "venv/bin/python", tmp_path / "venv/bin/riemopt"
     origin = commit_copy(tmp_path / "origin")
     # With the same flags and relative paths, the compiler cache has all of it.
-    strict = "RIEMOPT_WERROR:BOOL=ON" in (BUILD / "CMakeCache.txt").read_text()
+    settings = (BUILD / "CMakeCache.txt").read_text()
+    strict = "RIEMOPT_WERROR:BOOL=ON" in settings
     environment = os.environ | {
         "CCACHE_BASEDIR": str(tmp_path),
         "TMPDIR": str(tmp_path),
         "CCACHE_NOHASHDIR": "1",
     }
     environment["CMAKE_ARGS"] = f"-DRIEMOPT_WERROR={'ON' if strict else 'OFF'}"
+    (environment["CXX"],) = re.findall(r"CMAKE_CXX_COMPILER:\w+=(.*)", settings)
     options = {"cwd": tmp_path, "env": environment, "timeout": 1500}
     package = f"git+file://{origin}"
     if source == "wheel":
