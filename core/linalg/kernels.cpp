@@ -151,7 +151,7 @@ HWY_INLINE void symmetric_panel(const Input& a, Index column, const double* HWY_
     }
     RIEMOPT_UNROLL
     for (int k = 0; k < Columns; ++k) {
-      const Vector along = load(x + k * stride + i);
+      const Vector along = load_once(x + k * stride + i);
       Vector out = load(y + k * stride + i);
       RIEMOPT_UNROLL
       for (int w = 0; w < Width; ++w) {

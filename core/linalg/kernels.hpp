@@ -20,6 +20,11 @@ using Output = Panel<double>;
 /// The most numbers that any instruction set's vector holds here.
 inline constexpr Index widest = 8;
 
+constexpr Index padded(Index length) { return (length + widest - 1) / widest * widest; }
+
+/// An odd number of cache lines. Columns a power of two apart would evict each other.
+constexpr Index stride_for(Index length) { return padded(length) | widest; }
+
 double dot(Index size, const double* a, const double* b);
 
 /// y ← alpha·x + beta·y.

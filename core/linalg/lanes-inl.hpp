@@ -27,6 +27,15 @@ HWY_INLINE Vector load(const double* from) { return hn::LoadU(Tag(), from); }
 HWY_INLINE void store(Vector value, double* to) { hn::StoreU(value, Tag(), to); }
 HWY_INLINE double sum(Vector value) { return hn::GetLane(hn::SumOfLanes(Tag(), value)); }
 
+/// For a vector that is used several times. GCC would otherwise read it again at each use.
+HWY_INLINE Vector load_once(const double* from) {
+  Vector value = load(from);
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
+  asm("" : "+v"(value.raw));
+#endif
+  return value;
+}
+
 /// The first `count` numbers, then zeros. Touches nothing beyond them.
 HWY_INLINE Vector load(const double* from, Index count) {
   if (count == lanes) return load(from);

@@ -43,7 +43,7 @@ class DenseOperator final : public StoredOperator {
     }
     // The split depends on the size alone, so that the sum rounds alike on any number of threads.
     const Index parts = n < 700 ? 1 : std::clamp<Index>(n / 1000 * 2, 2, 16);
-    const Index stride = (n + kernels::widest - 1) / kernels::widest * kernels::widest;
+    const Index stride = kernels::stride_for(n);
     thread_local Scratch scratch;
     Eigen::Map<Eigen::MatrixXd> padded(scratch.reserve(stride * k * (parts + 1)), stride,
                                        k * (parts + 1));

@@ -16,15 +16,17 @@ namespace riemopt {
 namespace {
 
 using kernels::group_size;
+using kernels::padded;
 using kernels::widest;
 
 constexpr Index triangle(Index side) { return side * (side + 1) / 2; }
-constexpr Index padded(Index length) { return (length + widest - 1) / widest * widest; }
 
 class PackedTensor final : public SymmetricTensor {
  public:
   PackedTensor(int order, Index dimension, const std::function<double(std::span<const int>)>& entry)
-      : SymmetricTensor(order, dimension), depth_(order - 2), stride_(padded(triangle(dimension))) {
+      : SymmetricTensor(order, dimension),
+        depth_(order - 2),
+        stride_(kernels::stride_for(triangle(dimension))) {
     lay_out();
     each_position([&](std::span<const int> index, Index position) {
       const double value = entry(index);

@@ -75,12 +75,15 @@ TEST(Tensors, KernelsEqualTheNaiveContraction) {
 
 TEST(Tensors, SplitPassEqualsTheSparseKernel) {
   const auto packed = packed_tensor(4, 47, entry_at);
-  const MatrixXd x = gaussian(47, 2);
-  MatrixXd first = x;
-  MatrixXd second = x;
-  packed->contract(x, first);
-  sparse_copy(*packed)->contract(x, second);
-  EXPECT_LT((first - second).norm(), 1e-13 * first.norm());
+  const auto sparse = sparse_copy(*packed);
+  for (const Index columns : {1, 2, 7, 8}) {
+    const MatrixXd x = gaussian(47, columns);
+    MatrixXd first = x;
+    MatrixXd second = x;
+    packed->contract(x, first);
+    sparse->contract(x, second);
+    EXPECT_LT((first - second).norm(), 1e-13 * first.norm()) << columns;
+  }
 }
 
 TEST(Tensors, IdentityIsTheMeanOverPairings) {
