@@ -109,7 +109,7 @@ def second_worker(work: Workspace) -> Iterator[Row]:
             "our one thread": lambda: seconds(config, 1),
             two: lambda: seconds(config, 1 if launcher else 2, *launcher),
         }
-        pick = fastest(contenders, lambda _: True, rounds=3)
+        pick = fastest(contenders, lambda _: True)
         return compare(case, pick(two), pick("our"), target)
 
     matrix = {"generator": "symmetric", "rows": 300}

@@ -6,6 +6,7 @@
 #include <chrono>
 #include <climits>
 #include <condition_variable>
+#include <deque>
 #include <future>
 #include <thread>
 
@@ -17,7 +18,7 @@ namespace {
 using Clock = std::chrono::steady_clock;
 using namespace std::chrono_literals;
 
-enum Tag { message_tag = 1, farewell_tag };
+enum Tag { tasks_tag = 1, some_outcomes_tag, last_outcomes_tag, farewell_tag };
 
 /// A blocking receive spins, and takes its core from a rank that has work. So this polls, less
 /// often the longer it has waited.
@@ -25,15 +26,25 @@ Clock::duration pause_after(Clock::time_point since) {
   return std::clamp<Clock::duration>((Clock::now() - since) / 16, 20us, 2ms);
 }
 
-void send(const Value& value, int rank) {
-  std::string bytes = pack(value);
+/// A message costs a fair part of a millisecond, so tasks much shorter than this travel together.
+constexpr Clock::duration bundle_time = 50ms;
+
+/// How many tasks to give a free rank. Few, since later ones may be longer, and one near the end.
+Index bundle_size(Clock::duration each, Index left_for_each_rank) {
+  return std::clamp<Index>(std::min<Index>(bundle_time / (each + 1ns), left_for_each_rank / 2), 1,
+                           8);
+}
+
+void send(const Value::List& values, int rank, Tag tag) {
+  std::string bytes = pack(values);
   if (bytes.size() > INT_MAX) {
-    bytes = pack(Value::Map{{"unfinished", true},
-                            {"id", ""},
-                            {"error", "a task's outcome is above the 2 GB that MPI can send"}});
+    const Value refusal =
+        Value::Map{{"unfinished", true},
+                   {"id", ""},
+                   {"error", "a task's outcome is above the 2 GB that MPI can send"}};
+    bytes = pack(Value::List(values.size(), refusal));
   }
-  MPI_Send(bytes.data(), static_cast<int>(bytes.size()), MPI_BYTE, rank, message_tag,
-           MPI_COMM_WORLD);
+  MPI_Send(bytes.data(), static_cast<int>(bytes.size()), MPI_BYTE, rank, tag, MPI_COMM_WORLD);
 }
 
 bool has_arrived(MPI_Status& status) {
@@ -102,39 +113,53 @@ class MpiExecutor final : public Executor {
 
   void run(const Batch& batch) override {
     if (batch.count == 1 || abandoned_) return Executor::run(batch);
-    std::vector<Index> held(static_cast<std::size_t>(ranks_), -1);  // The task of each rank.
+    std::vector<std::deque<Index>> held(static_cast<std::size_t>(ranks_));  // Each rank's tasks.
     std::future<Value> own;
     OwnThread thread;
     Index next = 0;
-    Index busy = 0;
+    Index done = 0;
+    Index messages = 0;
+    const Clock::time_point began = Clock::now();
+    const auto bundle = [&] {
+      return done == 0 ? 1
+                       : bundle_size((Clock::now() - began) * ranks_ / done,
+                                     (batch.count - next) / ranks_);
+    };
+    const auto hand_out = [&](int rank, Index size) {
+      Value::List tasks;
+      for (Index i = 0; i < size; ++i) tasks.push_back(batch.task(held[rank].emplace_back(next++)));
+      if (rank > 0) return send(tasks, rank, tasks_tag);
+      own = thread.begin([&batch, task = std::move(tasks[0])] { return batch.perform(task); });
+    };
     const auto finish = [&](int rank, Value outcome) {
-      --busy;
-      batch.finish(std::exchange(held[rank], -1), std::move(outcome));
+      batch.finish(held[rank].front(), std::move(outcome));
+      held[rank].pop_front();
+      ++done;
     };
     abandoned_ = true;
-    const Clock::time_point began = Clock::now();
     for (Clock::time_point alive = began;;) {
       const bool stopped = next > 0 && batch.stopped();
       for (int rank = 0; rank < ranks_ && next < batch.count && !stopped; ++rank) {
-        if (held[rank] >= 0) continue;
-        if (rank == 0)
-          own = thread.begin([&batch, task = batch.task(next)] { return batch.perform(task); });
-        if (rank > 0) send(batch.task(next), rank);
-        held[rank] = next++;
-        ++busy;
+        if (held[rank].empty()) hand_out(rank, rank == 0 ? 1 : bundle());
       }
-      if (busy == 0) break;
+      if (done == next) break;
       // The launcher allows little time after its signal, and a rank may be dead already.
       if (!stopped) alive = Clock::now();
-      if (held[0] < 0 && batch.cancelled() && Clock::now() - alive > 300ms) return;
+      if (held[0].empty() && batch.cancelled() && Clock::now() - alive > 300ms) return;
 
-      // Each look interrupts this rank's own task, so look about ten times for each outcome.
+      // Each look interrupts this rank's own task, so look about twenty times for each message.
       const auto pause =
-          std::clamp<Clock::duration>((Clock::now() - began) / (10 * (next - busy + 1)), 20us, 2ms);
+          std::clamp<Clock::duration>((Clock::now() - began) / (20 * (messages + 1)), 20us, 2ms);
       MPI_Status status;
       if (has_arrived(status)) {
-        finish(status.MPI_SOURCE, unpack(receive(status)));
-      } else if (held[0] < 0) {
+        ++messages;
+        const std::string bytes = receive(status);
+        // Unpacking takes as long as a short task, so the rank gets its next ones first.
+        const Index size = status.MPI_TAG == last_outcomes_tag && !stopped ? bundle() : 0;
+        if (size > 1) hand_out(status.MPI_SOURCE, size);
+        const Value outcomes = unpack(bytes);
+        for (const Value& outcome : outcomes.items()) finish(status.MPI_SOURCE, outcome);
+      } else if (held[0].empty()) {
         std::this_thread::sleep_for(pause);
       } else if (own.wait_for(pause) == std::future_status::ready) {
         finish(0, own.get());
@@ -147,9 +172,18 @@ class MpiExecutor final : public Executor {
     for (MPI_Status status;;) {
       for (const auto since = Clock::now(); !has_arrived(status);)
         std::this_thread::sleep_for(pause_after(since));
-      const std::string task = receive(status);
+      const std::string bytes = receive(status);
       if (status.MPI_TAG == farewell_tag) return;
-      send(perform(unpack(task)), 0);
+      const Value tasks = unpack(bytes);
+      Value::List outcomes;
+      const auto due = Clock::now() + 2 * bundle_time;
+      for (const Value& task : tasks.items()) {
+        outcomes.push_back(perform(task));
+        const bool last = &task == &tasks.items().back();
+        // A task that turns out long should reach the journal at once.
+        if (last || Clock::now() > due)
+          send(std::exchange(outcomes, {}), 0, last ? last_outcomes_tag : some_outcomes_tag);
+      }
     }
   }
 
