@@ -24,8 +24,8 @@ Index count_rows(TextFile& file, Index first_line) {
 
 /// Reads a row of plain numbers without splitting it first, or returns false. `name` receives its
 /// first cell if rows have names. The numbers go `stride` apart.
-bool read_plain_row(std::string_view record, const TableLayout& layout, Index cols, Cell& name,
-                    double* out, Index stride) {
+[[gnu::flatten]] bool read_plain_row(std::string_view record, const TableLayout& layout, Index cols,
+                                     Cell& name, double* out, Index stride) {
   if (layout.decimal != '.' || layout.margin > 0 || layout.separator == ' ') return false;
   const char* at = record.data();
   const char* end = at + record.size();
@@ -39,8 +39,14 @@ bool read_plain_row(std::string_view record, const TableLayout& layout, Index co
     at += cut + 1;
   }
   for (Index j = 0; j < cols; ++j) {
+    // Signs defeat branch prediction, so they are taken off first and put back as a factor.
+    const int negative = at != end && *at == '-' ? 1 : 0;
+    at += negative;
+    if (at == end || *at == '-') return false;
+    double size = 0;
     // The standard library has the same algorithm, but this copy is inlined and a quarter faster.
-    const auto [next, error] = fast_float::from_chars(at, end, out[j * stride]);
+    const auto [next, error] = fast_float::from_chars(at, end, size);
+    out[j * stride] = size * (1 - 2 * negative);
     if (error != std::errc() || next == end) return error == std::errc() && j + 1 == cols;
     if (*next != layout.separator) return false;
     at = next + 1;
