@@ -39,14 +39,27 @@ Result solve_with_progress(const Job& job, Control control, bool quiet) {
   return run(job, control);
 }
 
-void save(const Result& result, const std::string& json, const std::string& folder) {
+/// They would pass for part of this result, but they are not ours to delete.
+void warn_of_other_tables(const std::vector<OutputFile>& written,
+                          const std::filesystem::path& folder) {
+  for (const std::string& name : table_files()) {
+    std::error_code ignored;
+    if (std::ranges::count(written, name, &OutputFile::name) == 0 &&
+        std::filesystem::exists(folder / name, ignored)) {
+      complain("warning", (folder / name).string() + " is not from this run");
+    }
+  }
+}
+
+void save(const Result& result, const std::string& json, const Arguments& arguments) {
   std::vector<OutputFile> files;
   for (const Table& table : tables_of(result))
     files.push_back({table.name + ".csv", to_csv(table)});
   files.push_back({"report.html", html_report(result)});
   // Last, so that whoever finds it finds the rest too.
   files.push_back({"result.json", json});
-  write_files(folder, files);
+  write_files(arguments.output, files);
+  if (!arguments.quiet) warn_of_other_tables(files, arguments.output);
 }
 
 /// Neither the screen nor the disk failing may cost the other its copy.
@@ -55,7 +68,7 @@ void deliver(const Result& result, const Arguments& arguments) {
       arguments.json || !arguments.output.empty() ? to_json(to_value(result)) + "\n" : "";
   std::exception_ptr unsaved;
   try {
-    if (!arguments.output.empty()) save(result, json, arguments.output);
+    if (!arguments.output.empty()) save(result, json, arguments);
   } catch (const OutputError&) {
     unsaved = std::current_exception();
   }
@@ -75,7 +88,7 @@ void refuse_to_overwrite_data(const Value& config, const std::filesystem::path& 
   for (const auto& file :
        files_in(Value::List{config.at("problem"), sweep != nullptr ? *sweep : Value()})) {
     std::error_code ignored;
-    if (is_table_file(file.filename()) &&
+    if (std::ranges::count(table_files(), file.filename().string()) > 0 &&
         std::filesystem::equivalent(file.parent_path(), folder, ignored)) {
       throw Error(fmt::format(
           "{} is an input, and the output may replace it; choose another --output folder",

@@ -64,12 +64,10 @@ std::vector<Table> tables_of(const Result& result) {
   return tables;
 }
 
-bool is_table_file(const std::string& name) {
-  constexpr std::array names{"point",  "solutions",    "history",     "weights",
-                             "scores", "correlations", "eigenvalues", "eigenvectors",
-                             "sweep",  "tuning",       "bootstrap"};
-  return std::ranges::any_of(names,
-                             [&](const std::string& table) { return name == table + ".csv"; });
+std::vector<std::string> table_files() {
+  return {"point.csv",  "solutions.csv",    "history.csv",     "weights.csv",
+          "scores.csv", "correlations.csv", "eigenvalues.csv", "eigenvectors.csv",
+          "sweep.csv",  "tuning.csv",       "bootstrap.csv"};
 }
 
 std::size_t row_count(const Table& table) {

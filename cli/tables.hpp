@@ -10,8 +10,8 @@ namespace riemopt::cli {
 /// The problem's own tables, and those of the point, the solutions and the history.
 std::vector<Table> tables_of(const Result& result);
 
-/// Whether the built-in problems may write a file of that name.
-bool is_table_file(const std::string& name);
+/// The names of the CSV files that the built-in problems may write.
+std::vector<std::string> table_files();
 
 std::size_t row_count(const Table& table);
 Table without_empty_columns(Table table);

@@ -94,3 +94,11 @@ def test_output_never_replaces_an_input(run):
     config = run.write({"problem": {"type": "eigenvector", "matrix": "scores.csv"}})
     assert command("run", config, "--output", run.folder).returncode == 2
     assert (run.folder / "scores.csv").read_text() == "2,1\n1,3\n"
+
+
+def test_tables_of_an_earlier_run_are_kept_and_named(tmp_path):
+    assert "not from" not in command("run", WISCONSIN, "--output", tmp_path).stderr
+    done = command("run", CONFIGS / "kohn_sham.yaml", "--output", tmp_path)
+    assert "weights.csv is not from this run" in done.stderr
+    assert "point.csv" not in done.stderr
+    assert (tmp_path / "weights.csv").exists()
