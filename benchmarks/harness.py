@@ -111,16 +111,19 @@ def timed(solve: Callable[[], tuple[Any, int | None]]) -> Contender:
 
 
 def fastest(
-    contenders: dict[str, Contender], accurate: Callable[[Any], bool], rounds: int = 5
+    contenders: dict[str, Contender],
+    accurate: Callable[[Any], bool],
+    rounds: int = 5,
+    seconds: float = 5,
 ) -> Callable[..., tuple[str, Run]]:
     """Runs the contenders in turn. Returns a function that picks the fastest of those named.
 
-    One whose answer is not accurate is out, and one far behind its first run is not repeated.
+    One whose answer is not accurate is out, and one that has used its `seconds` is not repeated.
     """
     runs: dict[str, list[Run]] = {name: [] for name in contenders}
     for _ in range(rounds):
         for name, contender in contenders.items():
-            if name in runs and sum(run.seconds for run in runs[name]) < 5:
+            if name in runs and sum(run.seconds for run in runs[name]) < seconds:
                 runs[name].append(contender())
                 if not accurate(runs[name][-1].answer):
                     print(f"  {name} did not reach the accuracy")

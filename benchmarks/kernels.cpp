@@ -1,5 +1,6 @@
 // riemopt_kernels tensor|dense N COLUMNS: the median time of one order-4 contraction, or of one
-// product with a symmetric matrix, and the machine's limits on as many bytes.
+// product with a symmetric matrix, and the machine's limits on as many bytes. The limits are one
+// core's, so run it with OMP_NUM_THREADS=1.
 #include <algorithm>
 #include <chrono>
 #include <iostream>

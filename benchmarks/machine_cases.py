@@ -13,12 +13,17 @@ from harness import BIN, Row, Run, Workspace, compare, fastest, goal, kernel_fig
 
 def kernel_limits(work: Workspace) -> Iterator[Row]:
     shapes = [("dense", 1000, 1), ("dense", 1000, 5), ("dense", 2000, 10), ("dense", 6000, 1)]
-    for kind, n, columns in [*shapes, ("tensor", 60, 1), ("tensor", 100, 1), ("tensor", 100, 8)]:
-        runs = [kernel_figures(kind, n, columns) for _ in range(5)]
-        seconds, size, flops, bandwidth, peak = (
-            statistics.median(run[key] for run in runs) for key in runs[0]
+    shapes += [("tensor", 60, 1), ("tensor", 100, 1), ("tensor", 100, 8)]
+    # In turn, so that a slow spell of a shared machine does not fall on one kernel.
+    rounds = [[kernel_figures(*shape) for shape in shapes] for _ in range(15)]
+    for (kind, n, columns), *runs in zip(shapes, *rounds, strict=True):
+        times = [run["seconds"] for run in runs]
+        size, flops, bandwidth, peak = (
+            max(run[key] for run in runs)
+            for key in ("bytes", "flops", "bytes_per_second", "flops_per_second")
         )
-        share = max(size / bandwidth, flops / peak) / seconds
+        seconds, least = statistics.median(times), max(size / bandwidth, flops / peak)
+        share = least / seconds
         limit = (
             f"reading {size / 1e6:.0f} MB at {bandwidth / 1e9:.1f} GB/s"
             if size / bandwidth > flops / peak
@@ -26,9 +31,8 @@ def kernel_limits(work: Workspace) -> Iterator[Row]:
         )
         name = "Symmetric product" if kind == "dense" else "A·x³, order 4"
         case = f"{name}, n = {n}, {columns} column{'s' * (columns > 1)}"
-        yield Row(
-            case, f"{1000 * seconds:.3g} ms", limit, f"{share:.0%}", goal("70%", share >= 0.7)
-        )
+        shares = f"{share:.0%}; {least / min(times):.0%} at best"
+        yield Row(case, f"{1000 * seconds:.3g} ms", limit, shares, goal("70%", share >= 0.7))
 
 
 def start_up(work: Workspace) -> Iterator[Row]:
@@ -109,7 +113,7 @@ def second_worker(work: Workspace) -> Iterator[Row]:
             "our one thread": lambda: seconds(config, 1),
             two: lambda: seconds(config, 1 if launcher else 2, *launcher),
         }
-        pick = fastest(contenders, lambda _: True)
+        pick = fastest(contenders, lambda _: True, rounds=15, seconds=15)
         return compare(case, pick(two), pick("our"), target)
 
     matrix = {"generator": "symmetric", "rows": 300}

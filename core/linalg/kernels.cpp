@@ -129,7 +129,7 @@ HWY_INLINE void symmetric_panel(const Input& a, Index column, const double* HWY_
   const double* HWY_RESTRICT panel = a.data + column * a.stride;
   const Index a_stride = a.stride;
   const Index rows = a.rows;
-  const Index diagonal = column / lanes * lanes;
+  const Index diagonal = column / widest * widest;
   double factors[Columns][Width];
   Vector sums[Columns][Width];
   // The square on the diagonal is stored whole, so it needs no mirror image.
@@ -138,27 +138,39 @@ HWY_INLINE void symmetric_panel(const Input& a, Index column, const double* HWY_
     const int k = t / Width;
     const int w = t % Width;
     factors[k][w] = x[k * stride + column + w];
-    sums[k][w] = load(panel + w * a_stride + diagonal) * load(x + k * stride + diagonal);
-  }
-  // The last vector may run into the next column of a; the zeros that pad x cancel it.
-  for (Index i = diagonal + lanes; i < rows; i += lanes) {
-    Vector entries[Width];
+    sums[k][w] = zero();
     RIEMOPT_UNROLL
-    for (int w = 0; w < Width; ++w) {
-      entries[w] = load(panel + w * a_stride + i);
-      // Columns are too short for the hardware to learn them, so fetch the next panel.
-      __builtin_prefetch(panel + (w + Width) * a_stride + i, 0, 2);
+    for (Index lane = 0; lane < widest; lane += lanes) {
+      sums[k][w] = hn::MulAdd(load(panel + w * a_stride + diagonal + lane),
+                              load(x + k * stride + diagonal + lane), sums[k][w]);
+    }
+  }
+  // The last line may run into the next column of a; the zeros that pad x cancel it.
+  for (Index line = diagonal + widest; line < rows; line += widest) {
+    // Columns are too short for the hardware to learn them, so fetch the next panel. With short
+    // vectors and one column, that costs more than it saves.
+    if constexpr (lanes == widest || Columns > 1) {
+      RIEMOPT_UNROLL
+      for (int w = 0; w < Width; ++w)
+        __builtin_prefetch(panel + (w + Width) * a_stride + line, 0, 2);
     }
     RIEMOPT_UNROLL
-    for (int k = 0; k < Columns; ++k) {
-      const Vector along = load_once(x + k * stride + i);
-      Vector out = load(y + k * stride + i);
+    for (Index lane = 0; lane < widest; lane += lanes) {
+      const Index i = line + lane;
+      Vector entries[Width];
       RIEMOPT_UNROLL
-      for (int w = 0; w < Width; ++w) {
-        sums[k][w] = hn::MulAdd(entries[w], along, sums[k][w]);
-        out = hn::MulAdd(entries[w], splat(factors[k][w]), out);
+      for (int w = 0; w < Width; ++w) entries[w] = load_once(panel + w * a_stride + i);
+      RIEMOPT_UNROLL
+      for (int k = 0; k < Columns; ++k) {
+        const Vector along = load_once(x + k * stride + i);
+        Vector out = load(y + k * stride + i);
+        RIEMOPT_UNROLL
+        for (int w = 0; w < Width; ++w) {
+          sums[k][w] = hn::MulAdd(entries[w], along, sums[k][w]);
+          out = hn::MulAdd(entries[w], splat(factors[k][w]), out);
+        }
+        store(out, y + k * stride + i);
       }
-      store(out, y + k * stride + i);
     }
   }
   RIEMOPT_UNROLL
@@ -170,9 +182,8 @@ HWY_INLINE void symmetric_panel(const Input& a, Index column, const double* HWY_
 template <int Columns>
 void symmetric_strip(const Input& a, Index column, const double* x, double* y, Index stride) {
   // As wide as the registers allow: there are 32 with 8 lanes, and else 16.
-  constexpr int most = lanes == 8 ? (Columns == 1 ? 8 : 4) : (Columns <= 2 ? 4 : 2);
-  constexpr int width = HWY_MIN(most, static_cast<int>(lanes));
-  for (Index j = column; j < column + lanes; j += width) {
+  constexpr int width = lanes == 8 ? (Columns == 1 ? 8 : 4) : (Columns <= 2 ? 4 : 2);
+  for (Index j = column; j < column + widest; j += width) {
     symmetric_panel<width, Columns>(a, j, x, y, stride);
   }
 }
@@ -183,7 +194,7 @@ void symmetric_product(const Input& a, Index first, Index last, const Input& x, 
                                      symmetric_strip<4>, symmetric_strip<5>};
   const Index groups = (x.cols + 4) / 5;
   Index column = first;
-  for (; column + lanes <= last; column += lanes) {
+  for (; column + widest <= last; column += widest) {
     // Later groups find the strip in cache.
     for (Index group = 0, k = 0; group < groups; ++group) {
       const Index count = (x.cols - k) / (groups - group);

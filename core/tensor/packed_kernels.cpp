@@ -90,8 +90,9 @@ void packed_pass(const PackedGroups& groups, const PackedVectors& v) {
     return groups.entries + groups.starts[g] + tail * group_size;
   };
   if (v.count == 1) {
+    constexpr Index ahead = lanes == widest ? 512 : 128;
     for (Index g = groups.first; g < groups.last; ++g) {
-      pass_piece<1>({at(g, 0), g, 0, length(g)}, v, 0, at(g, 0) + 512, group_size);
+      pass_piece<1>({at(g, 0), g, 0, length(g)}, v, 0, at(g, 0) + ahead, group_size);
     }
     return;
   }
