@@ -21,9 +21,27 @@ Value::Value(Map entries) : kind_(Kind::map), entries_(std::move(entries)) {}
 Value::Value(Data data) : kind_(Kind::data), data_(std::make_shared<Data>(std::move(data))) {}
 Value::Value(const Value& other) = default;
 Value::Value(Value&& other) noexcept = default;
-Value& Value::operator=(const Value& other) = default;
-Value& Value::operator=(Value&& other) noexcept = default;
 Value::~Value() = default;
+
+Value& Value::operator=(const Value& other) {
+  *this = Value(other);
+  return *this;
+}
+
+Value& Value::operator=(Value&& other) noexcept {
+  // `other` may be a part of this value, so it leaves before anything here is freed.
+  Value taken(std::move(other));
+  kind_ = taken.kind_;
+  integer_ = taken.integer_;
+  number_ = taken.number_;
+  text_.swap(taken.text_);
+  numbers_.swap(taken.numbers_);
+  items_.swap(taken.items_);
+  entries_.swap(taken.entries_);
+  data_.swap(taken.data_);
+  origin_.swap(taken.origin_);
+  return *this;
+}
 
 std::string detail::describe_value(const Value& value) {
   switch (value.kind()) {

@@ -227,8 +227,10 @@ class Sweep final : public Study {
       const Result result =
           riemopt::run(prepare_single(job.registry, config_at(point), cache_), control);
       outcome["result"] = to_value(result);
-      if (result.status == Status::interrupted)
-        outcome["interrupted"] = outcome["unfinished"] = true;
+      if (result.status == Status::interrupted) {
+        outcome["interrupted"] = true;
+        outcome["unfinished"] = true;
+      }
     } catch (const std::exception& error) {
       outcome["result"] = unsolved(Status::failed, error.what(), point);
       // The cause may pass, as a lack of memory does, so a resumed study tries again.

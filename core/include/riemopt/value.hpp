@@ -70,6 +70,7 @@ class RIEMOPT_API Value {
   /// The entry of a map. Throws if it has none.
   const Value& at(std::string_view key) const;
   /// The entry of a map, added if it is missing. A null value becomes a map.
+  /// As in a vector, adding an entry invalidates references to the others.
   Value& operator[](std::string_view key);
   /// Appends to a list. A null value becomes a list.
   void push_back(Value item);
