@@ -116,7 +116,15 @@ def test_bad_input_raises_value_error(matrix, cause):
         riemopt.run({"problem": {"type": "max_correlation", "matrix": matrix, "blocks": [1, 1]}})
 
 
-def test_solve_releases_the_gil_and_ctrl_c_ends_it():
+@pytest.fixture
+def ctrl_c():
+    # A background job inherits an ignored SIGINT, and Python then installs no handler.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_solve_releases_the_gil_and_ctrl_c_ends_it(ctrl_c):
     def interrupt():
         # Python code that runs only while the solve does.
         began = time.process_time()
