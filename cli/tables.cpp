@@ -113,7 +113,8 @@ std::string to_csv(const Table& table) {
       if (i < column.text.size()) {
         csv += csv_text(column.text[i]);
       } else if (i < column.numbers.size() && std::isfinite(column.numbers[i])) {
-        fmt::format_to(std::back_inserter(csv), "{}", column.numbers[i]);
+        // Not format_to, whose symbol in fmt 9 is named differently by g++ and clang.
+        csv += fmt::format("{}", column.numbers[i]);
       }
       csv += end_of(column);
     }
