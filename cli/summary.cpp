@@ -32,8 +32,10 @@ std::string verdict(const Result& result) {
 std::string certificate_line(const Result& result) {
   const Certificate& certificate = result.certificate;
   std::string line = to_string(certificate.level);
+  if (certificate.strict == false) line += ", with flat directions";
   if (certificate.bound && certificate.gap) {
-    line += fmt::format("; no point is {} {:.11g} (gap {:.2g}, by {})",
+    line += fmt::format("; {}no point is {} {:.11g} (gap {:.2g}, by {})",
+                        Bound{0, certificate.method}.proven() ? "" : "by an estimate, ",
                         result.maximised ? "above" : "below", *certificate.bound, *certificate.gap,
                         certificate.method);
   }
@@ -65,6 +67,8 @@ void add_solutions(const Result& result, std::vector<std::string>& lines) {
 void add_answer(const Result& result, std::vector<std::string>& lines) {
   lines.push_back(fmt::format("  objective    {:.11g}", result.objective));
   lines.push_back("  certificate  " + certificate_line(result));
+  if (!result.certificate.reason.empty())
+    lines.push_back("               " + result.certificate.reason);
   lines.push_back(fmt::format("  residual     {:.1e} after {} of {}, in {:.3g} s", result.residual,
                               counted(result.iterations, "iteration"), solver_names(result),
                               result.seconds));

@@ -19,11 +19,14 @@ std::string certificate_sentence(const Result& result) {
       "The second-order test finds no better point nearby. One may exist elsewhere.",
       "No feasible point is better."};
   std::string sentence = meanings.at(static_cast<std::size_t>(certificate.level));
+  if (certificate.strict == false) sentence += " The cost is flat in some directions.";
   if (certificate.bound && certificate.gap) {
-    sentence += fmt::format(" None is {} {:.11g}: a gap of {:.2g}, shown by {}.",
+    sentence += fmt::format(" {} is {} {:.11g}: a gap of {:.2g}, shown by {}.",
+                            Bound{0, certificate.method}.proven() ? "None" : "By an estimate, none",
                             result.maximised ? "above" : "below", *certificate.bound,
                             *certificate.gap, certificate.method);
   }
+  if (!certificate.reason.empty()) sentence += " No more is shown: " + certificate.reason + ".";
   return sentence;
 }
 

@@ -107,6 +107,8 @@ std::optional<Problem::SmoothPart> Problem::smooth_part(ConstView /*x*/) const {
 
 std::optional<Bound> Problem::bound(ConstView /*x*/) const { return std::nullopt; }
 
+std::optional<double> Problem::rounding(ConstView /*x*/) const { return std::nullopt; }
+
 std::vector<Attempt> Problem::plan() const {
   if (offers(Objective::form_name)) return {{.solver = "trust_region"}};
   // Any one start of a local method may fail.

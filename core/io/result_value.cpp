@@ -58,7 +58,7 @@ Value history_value(const Result& result) {
 
 const char* to_string(Status status) {
   constexpr std::array names{"converged",         "max_iterations", "max_seconds", "stalled",
-                             "numerical_failure", "interrupted",    "failed"};
+                             "numerical_failure", "interrupted",    "failed",      "unbounded"};
   return names.at(static_cast<std::size_t>(status));
 }
 
@@ -76,7 +76,9 @@ Value to_value(const Certificate& certificate) {
   return Value::Map{{"level", to_string(certificate.level)},
                     {"bound", number_or_null(certificate.bound)},
                     {"gap", number_or_null(certificate.gap)},
-                    {"method", text_or_null(certificate.method)}};
+                    {"method", text_or_null(certificate.method)},
+                    {"strict", certificate.strict ? Value(*certificate.strict) : Value()},
+                    {"reason", text_or_null(certificate.reason)}};
 }
 
 Value to_value(const Check& check) {

@@ -84,6 +84,8 @@ class SparseOperator final : public StoredOperator {
     return static_cast<double>(matrix().sparse().values.size());
   }
 
+  std::optional<SparseForm> sparse_form() const override { return SparseForm{matrix()}; }
+
   void apply(ConstView x, View y) const override {
     check(x, y, size());
     const Index parts = product_cost() * static_cast<double>(x.cols()) < 2e5 ? 1 : 16;

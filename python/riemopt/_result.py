@@ -68,6 +68,10 @@ class Result(Record):
         else:
             bound, gap = self.certificate.bound, self.certificate.gap
             proof = "" if bound is None else f"; bound {bound:.11g}, gap {gap:.2g}"
+            if self.certificate.method == "lanczos":
+                proof += " (an estimate)"
+            if reason := self.certificate.get("reason"):
+                proof += f"; {reason}"
             lines += [
                 f"  objective    {self.objective:.11g}",
                 f"  certificate  {self.certificate.level}{proof}",

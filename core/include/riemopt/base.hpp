@@ -18,10 +18,14 @@ class RIEMOPT_API Error : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-/// A bound, and how it was shown.
+/// A bound, and how it was shown. An infinite `value` means that there is none.
 struct Bound {
   double value = 0;
   std::string method;
+  std::string reason{};  ///< Why there is no proof, if there is none.
+
+  /// A Lanczos figure is an estimate, since its start may miss an eigenvector.
+  bool proven() const { return method != "lanczos"; }
 };
 
 /// The library's version, such as "0.1.0".

@@ -2,6 +2,7 @@
 
 #include <complex>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "riemopt/data.hpp"
@@ -28,9 +29,44 @@ class RIEMOPT_API Factorisation {
   virtual bool singular() const = 0;
 };
 
-/// Factors the sum of the terms: by SuperLU if all are sparse and under a fifth full, and else by
-/// LAPACK. Unless `complex` is set, it factors the real part of the sum.
+/// Factors the sum of the terms: as a sparse matrix if all are sparse and under a fifth full, and
+/// else by LAPACK. Unless `complex` is set, it factors the real part of the sum.
 RIEMOPT_API std::unique_ptr<Factorisation> factorise(const std::vector<Term>& terms,
                                                      bool complex = false);
+
+/// The LDL' factors of a real symmetric matrix. Several threads may use them at once.
+class RIEMOPT_API SymmetricFactorisation {
+ public:
+  virtual ~SymmetricFactorisation() = default;
+
+  /// Overwrites b with A⁻¹b.
+  virtual void solve(View b) const = 0;
+
+  /// The number of negative eigenvalues, by Sylvester's law of inertia. It is empty if the matrix
+  /// is so nearly singular that rounding could have changed the number.
+  virtual std::optional<Index> negative_eigenvalues() const = 0;
+};
+
+/// The real symmetric matrices A − σB, whose pattern is analysed once for every σ. If B is positive
+/// definite, A − σB has a negative eigenvalue for each eigenvalue of Ax = λBx below σ.
+class RIEMOPT_API SymmetricPencil {
+ public:
+  /// Reads the upper triangles, dense or sparse. A null `b` is the identity.
+  explicit SymmetricPencil(const Data& a, const Data* b = nullptr);
+
+  /// The time of one factorisation and that many solves, in the units of
+  /// SymmetricOperator::product_cost for a sparse matrix, each about a nanosecond.
+  double cost(Index solves = 0) const;
+  /// The memory that the factors need.
+  double bytes() const;
+
+  /// Factors A − σB by the method that is fastest for about that many solves. Returns null if a
+  /// pivot is zero. Throws an Error if the factors do not fit in memory.
+  std::unique_ptr<SymmetricFactorisation> factorise(double shift, Index solves = 0) const;
+
+ private:
+  struct State;
+  std::shared_ptr<const State> state_;
+};
 
 }  // namespace riemopt

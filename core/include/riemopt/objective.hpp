@@ -40,6 +40,10 @@ class RIEMOPT_API Objective {
 
   /// A fresh workspace. It may refer to this object. Several threads may ask at once.
   virtual std::unique_ptr<Local> local() const = 0;
+
+  /// The machine epsilon of the arithmetic behind the cost. With a coarser one than a double's,
+  /// differences take longer steps, and the default tolerance is one that can be reached.
+  virtual double precision() const { return 0x1p-52; }
 };
 
 /// An Objective as plain functions. With several starts, threads call them at the same time.

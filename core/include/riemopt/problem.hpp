@@ -68,6 +68,12 @@ class RIEMOPT_API Problem {
   /// A proven lower bound on the cost over the whole manifold; x is the best point found.
   /// The certificate is `global` when the cost of x meets it.
   virtual std::optional<Bound> bound(ConstView x) const;
+  /// What rounding can do to the cost at x, judged from the terms that make it up. A gap this small
+  /// counts as closed. Without it, the driver judges from scale(), which flatters graded data.
+  virtual std::optional<double> rounding(ConstView x) const;
+  /// A constant that the problem has left out of its cost and bound, so that it does not drown
+  /// their digits. The driver adds it to what it reports.
+  virtual double constant() const { return 0; }
 
   // For a nonsmooth cost, whose Objective is a smoothing. These judge solvers that set
   // Iterate::exact.

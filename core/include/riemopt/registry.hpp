@@ -111,7 +111,7 @@ class RIEMOPT_API Registry {
 };
 
 /// Raised whenever a plugin must be compiled again to work with the library.
-inline constexpr std::uint32_t abi_version = 1;
+inline constexpr std::uint32_t abi_version = 2;
 
 /// What a plugin exports. The version is data, and comes first, so that it is read before any call.
 struct PluginDescriptor {

@@ -12,7 +12,8 @@
 
 namespace riemopt {
 
-/// Why a run ended. `converged` means that the residual was measured and met the tolerance.
+/// Why a run ended. `converged` means that the residual was measured and met the tolerance. With
+/// the default tolerance, the decrease that remains was also found to be negligible.
 enum class Status {
   converged,
   max_iterations,
@@ -20,7 +21,8 @@ enum class Status {
   stalled,
   numerical_failure,
   interrupted,
-  failed  ///< A run of a sweep, whose config or data was refused.
+  failed,    ///< A run of a sweep, whose config or data was refused.
+  unbounded  ///< The cost falls without limit.
 };
 
 /// The strongest thing shown about a point, in ascending order.
@@ -37,7 +39,10 @@ struct Certificate {
   Level level = Level::none;
   std::optional<double> bound;  ///< No feasible point has a better objective.
   std::optional<double> gap;    ///< From the objective to the bound.
-  std::string method;           ///< How the bound was shown.
+  std::string method;           ///< How the bound was shown. "lanczos" marks an estimate.
+  /// With `local`: true if the Hessian is positive definite, and false if it has flat directions.
+  std::optional<bool> strict{};
+  std::string reason{};  ///< Why no stronger level was shown.
 };
 
 /// A point in the user's coordinates.

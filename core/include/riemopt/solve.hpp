@@ -14,7 +14,8 @@ namespace riemopt {
 
 struct SolverSettings {
   std::string type = "auto";
-  /// On `residual`. With neither tolerance set it is 1e-9; with both, either one stops the run.
+  /// On `residual`. With neither tolerance set it is 1e-9, and the decrease that remains must be
+  /// negligible too. With both, either one stops the run.
   std::optional<double> tolerance{};
   std::optional<double> absolute_tolerance{};  ///< On `gradient_norm`.
   Index max_iterations = 10000;                ///< For each start.

@@ -36,8 +36,9 @@ struct Iterate {
   /// Set if it has proven that there are no others.
   bool complete = false;
 
-  double target = 0;  ///< From the driver: the gradient norm at which the run will stop.
-  double scale = 1;   ///< Problem::scale, from the driver. A solver may renew it.
+  double target = 0;           ///< From the driver: the gradient norm at which the run will stop.
+  double scale = 1;            ///< Problem::scale, from the driver. A solver may renew it.
+  double precision = 0x1p-52;  ///< Objective::precision, from the driver.
 };
 
 /// A strategy that takes one step at a time. The driver owns the loop, and makes one solver for
@@ -65,7 +66,8 @@ class RIEMOPT_API LocalModel {
 
   /// Moves to a copy of x, and returns the cost there.
   double move_to(ConstView x);
-  /// Moves to the point reached from x along `tangent`. The cost is infinite if there is none.
+  /// Moves to the point reached from x along `tangent`. The cost is infinite if there is none,
+  /// or if it is NaN there, so that a solver shortens the step.
   double move_along(Retraction& retraction, ConstView x, ConstView tangent);
 
   ConstView point() const;

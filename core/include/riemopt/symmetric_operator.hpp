@@ -25,6 +25,15 @@ class RIEMOPT_API SymmetricOperator {
   virtual void diagonal_block(Index first, View block) const;
   /// Multiplications in a product with one vector, for choosing between methods. The default is n².
   virtual double product_cost() const;
+
+  /// S + F·diag(weights)·F', with a sparse S and a few dense columns F.
+  struct SparseForm {
+    Data matrix;
+    Array frame{};
+    std::vector<double> weights{};
+  };
+  /// A in that form, if it has one. It lets a bound be proven at any size. The default has none.
+  virtual std::optional<SparseForm> sparse_form() const;
 };
 
 /// The operator of a dense or sparse matrix. Throws unless it is square and symmetric to rounding.
@@ -32,14 +41,16 @@ RIEMOPT_API std::shared_ptr<const SymmetricOperator> symmetric_operator(const Da
 
 enum class SpectrumEnd { smallest, largest };
 
-/// As many eigenpairs as `values` has rows, the most extreme first, by LAPACK or Lanczos.
+/// As many eigenpairs as `values` has rows, the most extreme first, by LAPACK or Lanczos. A
+/// repeated eigenvalue comes as often as it is repeated.
 /// Returns whether their residuals reached tolerance·‖A‖; if not, the outputs are undefined.
 RIEMOPT_API bool extreme_eigenpairs(const SymmetricOperator& a, SpectrumEnd end, View values,
                                     View vectors, double tolerance = 1e-11);
 
 /// An upper bound on the largest eigenvalue, for a matrix expected to be negative semidefinite.
 /// One Cholesky factorisation confirms that; otherwise a `direction` that is not empty receives the
-/// eigenvector. Too large a matrix gets a Lanczos value plus its residual, or no bound.
+/// eigenvector. A large matrix without a sparse form, or whose factor would be too large, gets a
+/// Lanczos estimate, which is not Bound::proven(), or nothing.
 RIEMOPT_API std::optional<Bound> largest_eigenvalue_bound(const SymmetricOperator& a,
                                                           View direction);
 
