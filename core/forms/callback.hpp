@@ -17,6 +17,11 @@ struct CallbackFailure : std::runtime_error {
   std::exception_ptr cause;
 };
 
+/// The cost is not bounded below. The driver ends that start as `unbounded`.
+struct MinusInfinity : CallbackFailure {
+  MinusInfinity() : CallbackFailure("the cost returned minus infinity") {}
+};
+
 /// Throws the exception being handled as a CallbackFailure of the function `name`.
 [[noreturn]] void rethrow_as_failure(const char* name);
 

@@ -20,14 +20,14 @@ struct LocalModel::State {
         euclidean(x.rows(), x.cols()),
         gradient(x.rows(), x.cols()) {}
 
-  double evaluate(Objective::Local& where, const Eigen::MatrixXd& point) {
+  /// At a trial point, NaN only means that the step left the cost's domain.
+  double evaluate(Objective::Local& where, const Eigen::MatrixXd& point, bool trial) {
     poll();
     ++work.evaluations;
     const double value = guarded("cost", [&] { return where.move_to(point); });
+    if (std::isnan(value) && trial) return std::numeric_limits<double>::infinity();
     if (std::isnan(value)) throw detail::CallbackFailure("the cost returned NaN");
-    if (value == -std::numeric_limits<double>::infinity()) {
-      throw detail::CallbackFailure("the cost returned minus infinity");
-    }
+    if (value == -std::numeric_limits<double>::infinity()) throw detail::MinusInfinity();
     return value;
   }
 
@@ -58,13 +58,13 @@ struct LocalModel::State {
       return;
     }
     // A step of √ε balances truncation against rounding. It goes backwards at a domain's edge.
-    double step = 0x1p-26 * std::max(1.0, norm(x)) / length;
+    double step = std::sqrt(objective.precision()) * std::max(1.0, norm(x)) / length;
     if (!nearby) nearby = objective.local();
     shifted = x + step * direction;
-    if (std::isinf(evaluate(*nearby, shifted))) {
+    if (std::isinf(evaluate(*nearby, shifted, true))) {
       step = -step;
       shifted = x + step * direction;
-      evaluate(*nearby, shifted);
+      evaluate(*nearby, shifted, false);
     }
     differentiate(*nearby, shifted, product);
     product = (product - euclidean) / step;
@@ -96,7 +96,7 @@ double LocalModel::move_to(ConstView x) {
   State& s = *state_;
   s.x = x;
   s.has_gradient = false;
-  return s.cost = s.evaluate(*s.local, s.x);
+  return s.cost = s.evaluate(*s.local, s.x, false);
 }
 
 double LocalModel::move_along(Retraction& retraction, ConstView x, ConstView tangent) {
@@ -104,7 +104,7 @@ double LocalModel::move_along(Retraction& retraction, ConstView x, ConstView tan
   s.has_gradient = false;
   retraction.retract(x, tangent, s.x);
   if (!std::isfinite(dot(s.x, s.x))) return s.cost = std::numeric_limits<double>::infinity();
-  return s.cost = s.evaluate(*s.local, s.x);
+  return s.cost = s.evaluate(*s.local, s.x, true);
 }
 
 ConstView LocalModel::point() const { return state_->x; }

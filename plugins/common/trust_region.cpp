@@ -1,14 +1,11 @@
 #include "common/trust_region.hpp"
 
-#include <limits>
-
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::solvers {
 
 double cost_noise(const Iterate& iterate) {
-  return 100 * std::numeric_limits<double>::epsilon() *
-         (std::abs(iterate.cost) + iterate.scale * norm(iterate.x));
+  return 100 * iterate.precision * (std::abs(iterate.cost) + iterate.scale * norm(iterate.x));
 }
 
 void run_inner(Solver& solver, Iterate& iterate, Index max_steps) {
@@ -36,8 +33,12 @@ void TrustRegion::initialise(Iterate& iterate) {
   // The region is measured in the preconditioner's norm, whose units are arbitrary.
   if (iterate.gradient_norm > 0 && here_.precondition(here_.gradient(), step_)) {
     const double alignment = dot(here_.gradient(), step_);
-    if (!(alignment > 0)) throw std::runtime_error("the preconditioner is not positive definite");
-    radius_ *= std::sqrt(alignment) / norm(step_);
+    // A gradient of pure rounding need not even be a tangent.
+    if (alignment > 0) {
+      radius_ *= std::sqrt(alignment) / norm(step_);
+    } else if (iterate.gradient_norm > 100 * iterate.precision * iterate.scale) {
+      throw std::runtime_error("the preconditioner is not positive definite");
+    }
   }
 }
 

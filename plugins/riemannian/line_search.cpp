@@ -74,7 +74,8 @@ double LineSearchSolver::wolfe_search(double t, double slope, double flatness, b
 
 bool LineSearchSolver::advance(Iterate& iterate) {
   // With the gradient itself at rounding level, steps only wander.
-  if (trial.gradient_norm() < 1e-15 * iterate.scale && ++steps_at_rounding_ > 20) return false;
+  if (trial.gradient_norm() < 4.5 * iterate.precision * iterate.scale && ++steps_at_rounding_ > 20)
+    return false;
   trial.publish(iterate);
   std::swap(here, trial);
   noise_ = cost_noise(iterate);
