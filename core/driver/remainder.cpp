@@ -1,0 +1,151 @@
+#include "driver/remainder.hpp"
+
+#include "riemopt/linalg.hpp"
+
+namespace riemopt::detail {
+namespace {
+
+/// A solver that can get no further has converged if this share of the cost remains.
+constexpr double small_share = 1e-9;
+/// On a bounded manifold ‖g‖·‖x‖ is the most that a convex model can gain, and it overstates the
+/// gain by orders of magnitude. So a larger share will do for it.
+constexpr double bounded_share = 1e-7;
+/// Conjugate gradients must rule out a decrease along scaled curvatures down to this.
+constexpr double softest_curvature = 1e-12;
+/// Up to this dimension a dense Hessian takes no more products than conjugate gradients would.
+constexpr Index always_dense = 40;
+
+}  // namespace
+
+PointTest::PointTest(const Problem& tested, Retraction& steps, ConstView x, double start_cost,
+                     Index products, Work& total)
+    : problem(tested),
+      retraction(steps),
+      work(total),
+      model(problem.manifold(), *problem.form<Objective>(), work),
+      bounded(has_constant_norm(problem.manifold(), x)),
+      start_cost_(start_cost),
+      budget_(products) {
+  model.move_to(x);
+}
+
+bool PointTest::is_clearly_settled() {
+  if (clearly_settled_) return *clearly_settled_;
+  const double slope = model.gradient_norm();
+  const double reach = norm(model.point());
+  clearly_settled_ = slope == 0 || problem.manifold().dimension() == 0;
+  if (*clearly_settled_ || !bounded || slope * reach > bounded_share * std::abs(model.cost()))
+    return *clearly_settled_;
+  // A constant in the cost must not pass for its size, so the curvature has to agree.
+  Eigen::MatrixXd product = model.gradient();
+  model.hessian(model.gradient() / slope, product);
+  clearly_settled_ = slope <= bounded_share * norm(product) * reach;
+  return *clearly_settled_;
+}
+
+const ScaledModel& PointTest::scaled() {
+  if (!scaled_ && (problem.manifold().dimension() > always_dense || !make_dense()))
+    scaled_.emplace(problem, model, work, false);
+  return *scaled_;
+}
+
+bool PointTest::make_dense() {
+  if (model.point().size() > ScaledModel::most_dense || (scaled_ && scaled_->dense())) return false;
+  scaled_.emplace(problem, model, work, true);
+  return true;
+}
+
+Index PointTest::budget() const {
+  return model.point().size() > ScaledModel::most_dense ? budget_ : problem.manifold().dimension();
+}
+
+double PointTest::noise() {
+  if (!noise_) {
+    const double precision = problem.form<Objective>()->precision();
+    noise_ = 4 * precision * std::abs(model.cost()) +
+             2 * measured_noise(problem, retraction, model.point(), model.cost(), work);
+  }
+  return *noise_;
+}
+
+void PointTest::estimate_dense(Remainder& remainder) {
+  const ScaledModel& hessian = scaled();
+  Eigen::VectorXd steps = hessian.slopes(model.gradient());
+  remainder.decrease = 0;
+  for (Index k = 0; k < steps.size(); ++k) {
+    const double slope = steps(k);
+    steps(k) = -slope / std::max(std::abs(hessian.curvatures()(k)), 1e-15);
+    if (bounded) {
+      const double longest = norm(model.point()) / norm(hessian.directions().col(k));
+      steps(k) = std::clamp(steps(k), -longest, longest);
+    }
+    remainder.decrease -= slope * steps(k) / 2;
+  }
+  remainder.step = hessian.tangent(steps);
+}
+
+// The decrease so far is a lower estimate, which is sound once the residual can hide no more.
+bool PointTest::estimate_by_products(Remainder& remainder) {
+  ScaledCg cg(scaled(), -model.gradient());
+  const double first = cg.residual_squares();
+  const double cost = std::abs(model.cost());
+  bool decided = false;
+  for (Index k = 0; k < budget() && !decided && cg.residual_squares() > 0; ++k) {
+    const double curvature = cg.curvature();
+    cg.advance(std::copysign(std::max(std::abs(curvature), 1e-15), curvature));
+    const double hidden = cg.residual_squares() / (2 * softest_curvature);
+    decided = hidden <= std::max(remainder.tolerance, cg.decrease()) ||
+              cg.residual_squares() <= softest_curvature * first ||
+              (bounded && norm(cg.residual()) * norm(model.point()) <= 1e-2 * bounded_share * cost);
+  }
+  remainder.decrease = cg.decrease();
+  remainder.step = cg.solution();
+  return decided || cg.residual_squares() == 0;
+}
+
+// Where the least cost is zero, the remainder is never small beside the cost. The step must then be
+// small beside each variable, unless they all go to zero too.
+bool PointTest::approaches_zero(const Remainder& remainder) {
+  if (remainder.decrease < 0.1 * std::abs(model.cost())) return false;
+  const ScaledModel& hessian = scaled();
+  const double size = hessian.length(model.point());
+  if (size <= 20 * hessian.length(remainder.step))
+    return std::abs(model.cost()) <= 1e-14 * std::abs(start_cost_);
+  const double precision = problem.form<Objective>()->precision();
+  if (bounded) return norm(remainder.step) <= std::cbrt(precision) * norm(model.point());
+  return (flat(remainder.step).array().abs() <=
+          100 * std::sqrt(precision) * flat(model.point()).array().abs() +
+              0.1 * std::sqrt(precision) * size / hessian.stiffness().array())
+      .all();
+}
+
+const Remainder& PointTest::remainder() {
+  if (remainder_) return *remainder_;
+  const double cost = std::abs(model.cost());
+  Remainder found{.tolerance =
+                      negligible_share * cost + problem.rounding(model.point()).value_or(0)};
+  if (is_clearly_settled()) return remainder_.emplace(found);
+
+  // Probes find only the grossest units, so a model that has some is formed in full if it can be.
+  if (!bounded && scaled().stiffness().maxCoeff() > scaled().stiffness().minCoeff()) make_dense();
+  bool decided = !scaled().dense() && estimate_by_products(found);
+  if (!decided && (scaled().dense() || make_dense())) {
+    estimate_dense(found);
+    decided = true;
+  }
+  if (found.decrease > found.tolerance) {
+    // The point itself is rounded, and so is the cost.
+    const double rounded =
+        4 * problem.form<Objective>()->precision() * scaled().length(model.point());
+    found.tolerance += rounded * rounded + noise();
+  }
+  using enum Remainder::Size;
+  if (found.decrease > found.tolerance) {
+    const bool little = found.decrease <= small_share * cost + 10 * found.tolerance;
+    found.size = little || approaches_zero(found) ? small : large;
+  }
+  if (!decided && found.size != large) found.size = undecided;
+  return remainder_.emplace(std::move(found));
+}
+
+}  // namespace riemopt::detail

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <optional>
+
+#include "driver/scaled_model.hpp"
+
+namespace riemopt::detail {
+
+/// A trust-region method whose region follows the units of the variables. A small Hessian is
+/// formed, and its subproblem solved exactly. It takes over where truncated CG cannot finish.
+class ScaledNewton final : public Solver {
+ public:
+  static constexpr const char* name = "scaled_newton";
+
+  ScaledNewton(const Problem& problem, Retraction& retraction, Work& work);
+
+  void initialise(Iterate& iterate) override;
+  bool step(Iterate& iterate) override;
+
+ private:
+  struct Step {
+    Eigen::MatrixXd tangent;
+    double decrease = 0;
+    double length = 0;
+    bool interior = false;
+  };
+  Step exact_step(const ScaledModel& model);
+  Step truncated_step(const ScaledModel& model);
+
+  const Problem& problem_;
+  Retraction& retraction_;
+  Work& work_;
+  LocalModel here_;
+  LocalModel trial_;
+  Eigen::VectorXd stiffness_;
+  double radius_ = 0;
+  int idle_steps_ = 0;
+};
+
+}  // namespace riemopt::detail

@@ -1,0 +1,127 @@
+#include "driver/valley_search.hpp"
+
+#include "riemopt/linalg.hpp"
+
+namespace riemopt::detail {
+namespace {
+
+/// The steps of a walk, as extents: where it begins, and how far it shrinks and grows. The range is
+/// wide because a flat variable at zero gives no hint of its unit.
+constexpr double first_extent = 0x1p-10;
+constexpr double least_extent = 0x1p-50;
+constexpr double greatest_extent = 0x1p30;
+constexpr int most_corrections = 3;
+
+}  // namespace
+
+ValleySearch::ValleySearch(PointTest& point, double sign)
+    : point_(point),
+      sign_(sign),
+      trial_(point.problem.manifold(), *point.problem.form<Objective>(), point.work) {}
+
+double ValleySearch::extent(const Eigen::MatrixXd& v) const {
+  const ConstView x = point_.model.point();
+  return point_.bounded ? norm(v) / norm(x) : (v.array().abs() / x.array().abs().max(1)).maxCoeff();
+}
+
+// What rounding and the remaining gradient explain is no evidence about curvature.
+double ValleySearch::slack() {
+  const ConstView x = point_.model.point();
+  const Remainder& remainder = point_.remainder();
+  const double precision = point_.problem.form<Objective>()->precision();
+  const double rounded = 8 * precision * point_.scaled().length(x);
+  // A retraction misses the manifold by rounding, and the cost has a slope across it.
+  const double across = 100 * precision * norm(point_.model.euclidean_gradient()) * norm(x);
+  return 4 * (remainder.decrease + point_.noise()) + 1e-13 * std::abs(point_.model.cost()) +
+         rounded * rounded + (point_.bounded ? across : 0);
+}
+
+double ValleySearch::change_at(const Eigen::MatrixXd& step) {
+  const double cost = trial_.move_along(point_.retraction, point_.model.point(), step);
+  return std::isinf(cost) ? HUGE_VAL : sign_ * (cost - point_.model.cost());
+}
+
+bool ValleySearch::follows_model(const Eigen::MatrixXd& v, double curvature) {
+  last_step_ = v;
+  if (!(curvature > 0)) return false;
+  // At an exact zero of the cost the slack vanishes, but a difference still took a step.
+  const double precision = point_.problem.form<Objective>()->precision();
+  const double shortest = point_.model.cost() == 0 ? 20 * std::cbrt(precision) / extent(v) : 0;
+  const double t = std::max(std::sqrt(200 * slack() / curvature), shortest);
+  last_step_ *= point_.bounded ? std::min(t, 0.5 / extent(v)) : t;
+  if (point_.bounded && t * extent(v) > 0.5) return false;
+  const double slope = sign_ * t * dot(point_.model.gradient(), v);
+  for (const double way : {1.0, -1.0}) {
+    const double ratio = (change_at(way * last_step_) - way * slope) / (t * t * curvature / 2);
+    if (!(ratio > 0.5 && ratio < 2)) return false;
+  }
+  return true;
+}
+
+Eigen::MatrixXd ValleySearch::departure() {
+  if (std::isinf(change_at(last_step_))) return last_step_;
+  Eigen::MatrixXd excess = last_step_;
+  point_.model.hessian(last_step_, excess);
+  excess = trial_.gradient() - point_.model.gradient() - excess;
+  flat(excess).array() /= point_.scaled().stiffness().array().square();
+  point_.problem.manifold().project(point_.model.point(), excess);
+  return excess;
+}
+
+// A valley can curve, as at Peano's saddle, so a straight step climbs its side.
+double ValleySearch::corrected_change_at(const Eigen::MatrixXd& step) {
+  double change = change_at(step);
+  Eigen::MatrixXd total = step;
+  for (int k = 0; k < most_corrections && correction_ && change > 0 && std::isfinite(change); ++k) {
+    if (change < slack() / 100) break;
+    Eigen::MatrixXd gradient = trial_.gradient();
+    point_.problem.manifold().project(point_.model.point(), gradient);
+    Eigen::MatrixXd correction = correction_(gradient);
+    // Going back along the step would only return to the point.
+    add_scaled(-dot(correction, step) / dot(step, step), step, correction);
+    total += correction;
+    const double corrected = change_at(total);
+    if (!(corrected < 0.9 * change)) return std::min(change, std::max(corrected, 0.0));
+    change = corrected;
+  }
+  return change;
+}
+
+void ValleySearch::walk(const Eigen::MatrixXd& unit) {
+  const double level = slack();
+  const double slope = std::abs(dot(point_.model.gradient(), unit));
+  const auto sample = [&](double t) {
+    const double change = corrected_change_at(t * unit);
+    // Far from the point, the cost may have more rounding than it has there.
+    if (change < std::min(best_, -level - 2 * t * slope) &&
+        -change > 10 * measured_noise(point_.problem, point_.retraction, trial_.point(),
+                                      trial_.cost(), point_.work)) {
+      best_ = change;
+      better_ = trial_.point();
+    }
+    return change;
+  };
+  double t = first_extent;
+  double change = sample(t);
+  const bool rises = change > level;
+  while (change > level && t > least_extent) change = sample(t /= 4);
+  for (const double limit = point_.bounded ? 0.25 : greatest_extent; !rises && t < limit; t *= 4) {
+    const double next = sample(4 * t);
+    if (next > change + level) break;
+    change = next;
+    // The solver will take it from here.
+    if (best_ < 0 && 4 * t >= 0.25) return;
+  }
+  // A dip may lie between the last level step and the first rise.
+  if (best_ == 0 && !point_.bounded) sample(2 * t);
+}
+
+bool ValleySearch::descends(const Eigen::MatrixXd& v) {
+  const double size = extent(v);
+  if (!(size > 0 && std::isfinite(size))) return false;
+  walk(v / size);
+  walk(-v / size);
+  return best_ < 0;
+}
+
+}  // namespace riemopt::detail

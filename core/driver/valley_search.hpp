@@ -1,0 +1,49 @@
+#pragma once
+
+#include <functional>
+
+#include "driver/remainder.hpp"
+
+namespace riemopt::detail {
+
+/// Samples sign·cost around a critical point, where the Hessian does not settle its kind.
+class ValleySearch {
+ public:
+  /// Maps the cost's gradient at a trial point to a step that lowers sign·cost in the directions
+  /// that are not flat.
+  using Correction = std::function<Eigen::MatrixXd(ConstView gradient)>;
+
+  ValleySearch(PointTest& point, double sign);
+
+  void set_correction(Correction correction) { correction_ = std::move(correction); }
+
+  /// Whether the cost follows a parabola with v'Hv = `curvature` on both sides, at the shortest
+  /// steps whose effect stands clear of rounding and of the decrease that remains.
+  bool follows_model(const Eigen::MatrixXd& v, double curvature);
+  /// After follows_model() was false: the direction in which the gradient left the model.
+  Eigen::MatrixXd departure();
+
+  /// Walks both ways along v, minimising again after each step. If it finds a lower cost, the
+  /// point is better().
+  bool descends(const Eigen::MatrixXd& v);
+  const Eigen::MatrixXd& better() const { return better_; }
+
+  /// The size of a step beside the point: 1 for one that changes some variable by its own size.
+  double extent(const Eigen::MatrixXd& v) const;
+
+ private:
+  double change_at(const Eigen::MatrixXd& step);
+  double corrected_change_at(const Eigen::MatrixXd& step);
+  double slack();
+  void walk(const Eigen::MatrixXd& unit);
+
+  PointTest& point_;
+  double sign_;
+  LocalModel trial_;
+  Correction correction_;
+  Eigen::MatrixXd last_step_;
+  Eigen::MatrixXd better_;
+  double best_ = 0;
+};
+
+}  // namespace riemopt::detail
