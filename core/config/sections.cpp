@@ -43,8 +43,10 @@ const std::vector<Option>& section_options(std::string_view section) {
       {"retraction", text, "one of the manifold's retractions; its first by default"}};
   static const std::vector<Option> solver{
       {.name = "tolerance",
-       .help = "stop at this `residual`; 1e-9 unless `absolute_tolerance` is given",
-       .range = {0}},
+       .help = "stop at this `residual`; auto, the default without `absolute_tolerance`, is 1e-9 "
+               "and also needs the decrease that remains to be negligible",
+       .range = {0},
+       .choices = {"auto"}},
       {.name = "absolute_tolerance", .help = "stop at this `gradient_norm`", .range = {0}},
       {.name = "max_iterations",
        .type = integer,
@@ -136,7 +138,8 @@ void read_solver(const Registry& registry, const Value& section, SolverSettings 
   const Options options(declared, keys, "solver " + settings.type);
 
   const auto read = [&](const char* name) {
-    return options.has(name) ? std::optional(options.number(name)) : std::nullopt;
+    return options.has(name) && options[name].is_number() ? std::optional(options.number(name))
+                                                          : std::nullopt;
   };
   if (options.has("tolerance") || options.has("absolute_tolerance")) {
     settings.tolerance = read("tolerance");
@@ -150,7 +153,7 @@ void read_solver(const Registry& registry, const Value& section, SolverSettings 
   }
 
   Value filled = with_type(settings.type, options.values());
-  if (!settings.tolerance && !settings.absolute_tolerance) filled["tolerance"] = default_tolerance;
+  if (!settings.tolerance && !settings.absolute_tolerance) filled["tolerance"] = "auto";
   chain.filled.push_back(std::move(filled));
   chain.types.push_back(type);
   chain.solvers.push_back(std::move(settings));

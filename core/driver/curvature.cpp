@@ -1,156 +1,228 @@
 #include "driver/curvature.hpp"
 
+#include <fmt/core.h>
+
+#include "driver/valley_search.hpp"
 #include "riemopt/linalg.hpp"
-#include "riemopt/symmetric_operator.hpp"
 
 namespace riemopt::detail {
 namespace {
 
-/// ±Hessian on the tangent space. Normal directions get a positive eigenvalue, out of the way.
-class TangentHessian final : public SymmetricOperator {
- public:
-  TangentHessian(const Manifold& manifold, LocalModel& model, double sign, double norm)
-      : manifold_(manifold), model_(model), sign_(sign), norm_(norm) {}
+/// The chance that conjugate gradients from a random vector miss a negative curvature.
+constexpr double chance_of_miss = 1e-6;
+/// A scaled curvature below this is searched like a flat one, however exact the Hessian is.
+constexpr double least_curvature = 1e-11;
+/// A curvature this far below zero, beside the problem's scale, is negative whatever costs show.
+constexpr double clearly_negative = 1e-6;
+/// Flat directions that are searched singly. Random mixtures stand for the others.
+constexpr Index most_single_directions = 12;
+constexpr int mixtures = 8;
 
-  Index size() const override { return manifold_.rows() * manifold_.cols(); }
-  double norm() const override { return norm_; }
-  double product_cost() const override { return 100 * static_cast<double>(size()); }
-
-  void apply(ConstView x, View y) const override {
-    for (Index j = 0; j < x.cols(); ++j) {
-      tangent_ = x.col(j).reshaped(manifold_.rows(), manifold_.cols());
-      manifold_.project(model_.point(), tangent_);
-      Eigen::Map<Eigen::MatrixXd> image(y.col(j).data(), manifold_.rows(), manifold_.cols());
-      model_.hessian(tangent_, image);
-      add_scaled(-norm_, tangent_, image, sign_);
-      add_scaled(norm_, x.col(j), y.col(j));
-    }
-  }
-
- private:
-  const Manifold& manifold_;
-  LocalModel& model_;
-  double sign_;
-  double norm_;
-  mutable Eigen::MatrixXd tangent_;
-};
-
+/// Whether a point is a minimum of sign·cost.
 class CurvatureTest {
  public:
-  CurvatureTest(const Problem& problem, Retraction& retraction, ConstView x)
-      : manifold_(problem.manifold()),
-        retraction_(retraction),
-        model_(manifold_, *problem.form<Objective>(), work_),
-        trial_(manifold_, *problem.form<Objective>(), work_),
-        reach_(std::max(1.0, norm(x))),
-        scale_(problem.scale(x)) {
-    model_.move_to(x);
-    // Differenced Hessians are good to about 1e-7, and x itself is off by its residual.
-    flat_ = (1e-6 * scale_ + 10 * model_.gradient_norm()) / reach_;
-  }
+  enum class Outcome { strict, flat, fails, undecided };
 
-  enum class Verdict { holds, fails, unknown };
+  CurvatureTest(PointTest& point, double sign)
+      : point_(point), hessian_(point.scaled()), sign_(sign), search_(point, sign) {}
 
-  /// Whether x is a minimum of sign·cost. If not, better() may hold a point that shows it.
-  Verdict is_extreme(double sign) {
-    if (manifold_.dimension() == 0) return Verdict::holds;
-    const TangentHessian hessian(manifold_, model_, sign, scale_ > 0 ? scale_ / reach_ : 1);
-    Eigen::VectorXd least(1);
-    Eigen::VectorXd vector(hessian.size());
-    if (!extreme_eigenpairs(hessian, SpectrumEnd::smallest, least, vector, 1e-6)) {
-      return Verdict::unknown;
-    }
-    if (least(0) > flat_) return Verdict::holds;
-    Eigen::MatrixXd direction = vector.reshaped(manifold_.rows(), manifold_.cols());
-    manifold_.project(model_.point(), direction);
-    const bool found =
-        descend(sign, direction) || (least(0) >= -flat_ && descend_in_null_space(sign, hessian));
-    return found || least(0) < -flat_ ? Verdict::fails : Verdict::holds;
-  }
-
-  PointType type_after(Verdict minimum) {
-    if (minimum != Verdict::fails) {
-      return minimum == Verdict::holds ? PointType::minimum : PointType::unknown;
-    }
-    const Verdict maximum = is_extreme(-1);
-    if (maximum == Verdict::unknown) return PointType::unknown;
-    return maximum == Verdict::holds ? PointType::maximum : PointType::saddle;
-  }
-
-  const Eigen::MatrixXd& better() const { return better_; }
+  Outcome run() { return hessian_.dense() ? by_eigenvalues() : by_products(); }
+  const Eigen::MatrixXd& better() const { return search_.better(); }
 
  private:
-  /// A cost such as xyz falls along mixtures of flat directions only. For a large Hessian, the
-  /// vector from Lanczos is such a mixture already.
-  bool descend_in_null_space(double sign, const TangentHessian& hessian) {
-    if (hessian.size() > 250) return false;
-    Eigen::VectorXd values(std::min<Index>(hessian.size(), 16));
-    Eigen::MatrixXd vectors(hessian.size(), values.size());
-    extreme_eigenpairs(hessian, SpectrumEnd::smallest, values, vectors);
-    Eigen::VectorXd weights((values.array() <= flat_).count());
-    Eigen::MatrixXd direction(manifold_.rows(), manifold_.cols());
-    Random random(0);
-    for (int trial = 0; weights.size() > 1 && trial < 8; ++trial) {
-      random.fill_normal(weights);
-      multiply(vectors.leftCols(weights.size()), weights.normalized(), flat(direction));
-      manifold_.project(model_.point(), direction);
-      if (descend(sign, direction)) return true;
+  Eigen::MatrixXd shaped(const Eigen::VectorXd& column) const {
+    return column.reshaped(point_.model.point().rows(), point_.model.point().cols());
+  }
+
+  double curvature_along(const Eigen::MatrixXd& v) {
+    Eigen::MatrixXd product = v;
+    point_.model.hessian(v, product);
+    return sign_ * dot(v, product);
+  }
+
+  /// `curvature` is v'Hv. The point is off by its gradient, which bends an orbit of equal points.
+  bool is_clearly_negative(const Eigen::MatrixXd& v, double curvature) const {
+    const ConstView x = point_.model.point();
+    const double relative = std::max(clearly_negative, 10 * hessian_.error());
+    const double least = relative * point_.problem.scale(x) + 10 * point_.model.gradient_norm();
+    return curvature < -least / std::max(1.0, norm(x)) * dot(v, v);
+  }
+
+  /// A positive curvature may be an accident of where the solver stopped, as beside an inflection.
+  /// The cost then departs from its model already at the steps that rounding can resolve.
+  bool is_model_sound() {
+    const Eigen::MatrixXd& newton = point_.remainder().step;
+    const Eigen::MatrixXd v = hessian_.random_tangent(random_, false);
+    return search_.follows_model(v, curvature_along(v)) &&
+           (newton.isZero(0) || search_.follows_model(newton, curvature_along(newton)));
+  }
+
+  Outcome by_eigenvalues() {
+    const Eigen::VectorXd curvatures = sign_ * hessian_.curvatures();
+    const Index d = curvatures.size();
+    Index least = 0;
+    const double flat_limit = std::max(least_curvature, 2 * hessian_.error());
+    const auto direction = [&](Index k) { return shaped(hessian_.directions().col(k)); };
+    if (curvatures.minCoeff(&least) > flat_limit &&
+        search_.follows_model(direction(least), curvatures(least)) && is_model_sound()) {
+      return Outcome::strict;
+    }
+    if (curvatures(least) < -flat_limit) {
+      if (search_.descends(direction(least))) return Outcome::fails;
+      if (is_clearly_negative(direction(least), curvatures(least))) return Outcome::fails;
+    }
+
+    std::vector<Eigen::MatrixXd> flats;
+    Eigen::VectorXd inverses = Eigen::VectorXd::Zero(d);
+    for (Index i = 0; i < d; ++i) {
+      const Index k = sign_ > 0 ? i : d - 1 - i;
+      if (curvatures(k) > flat_limit && search_.follows_model(direction(k), curvatures(k))) {
+        inverses(k) = 1 / curvatures(k);
+      } else {
+        flats.push_back(direction(k));
+      }
+    }
+    // Scaling lifts the curvature of a flat variable to that of the others, and may mix them.
+    for (Index k = 0; !point_.bounded && k < d; ++k) {
+      const Eigen::MatrixXd axis = shaped(hessian_.axes().col(k));
+      if (!search_.follows_model(axis, curvature_along(axis))) flats.push_back(axis);
+    }
+    if (flats.empty()) return Outcome::strict;
+    search_.set_correction([this, inverses](ConstView gradient) {
+      return hessian_.tangent(-sign_ * inverses.cwiseProduct(hessian_.slopes(gradient)));
+    });
+    return any_descends(flats) ? Outcome::fails : Outcome::flat;
+  }
+
+  bool any_descends(const std::vector<Eigen::MatrixXd>& flats) {
+    for (Index k = 0; k < std::min(std::ssize(flats), most_single_directions); ++k) {
+      if (search_.descends(flats[k])) return true;
+    }
+    // A cost such as xyz falls along mixtures only.
+    for (int trial = 0; flats.size() > 1 && trial < mixtures; ++trial) {
+      Eigen::MatrixXd mixture = 0 * flats.front();
+      for (const Eigen::MatrixXd& v : flats) mixture += random_.normal() / search_.extent(v) * v;
+      if (search_.descends(mixture)) return true;
     }
     return false;
   }
 
-  /// Walks both ways from x with growing steps, for as long as the cost does not rise.
-  bool descend(double sign, const Eigen::MatrixXd& direction) {
-    const double noise = 1e-13 * (std::abs(model_.cost()) + scale_ * reach_);
-    double best = 0;
-    for (const double way : {1.0, -1.0}) {
-      double previous = 0;
-      for (int level = -12; level < 0; ++level) {
-        const double step = way * std::ldexp(reach_, level);
-        const double cost = trial_.move_along(retraction_, model_.point(), step * direction);
-        // What the remaining gradient explains is no evidence about curvature.
-        const double slack = noise + 2 * std::abs(step) * model_.gradient_norm();
-        const double change = sign * (cost - model_.cost());
-        if (std::isinf(cost) || change > previous + slack) break;
-        if (change < std::min(best, -slack)) {
-          best = change;
-          better_ = trial_.point();
-        }
-        previous = change;
-      }
+  /// What conjugate gradients on H + shift learn from a random right side.
+  struct Probe {
+    enum class End { converged, negative, budget } end = End::budget;
+    Eigen::MatrixXd direction{};
+    double curvature = 0;    // Of `direction`, if it is negative.
+    bool near_zero = false;  // Whether H has a Ritz value below the shift.
+  };
+
+  // While every curvature is positive, the residual keeps all of its part along an eigenvalue below
+  // −shift. So a small residual leaves no room for one.
+  Probe probe(double shift, Index& budget) {
+    ScaledCg cg(hessian_, hessian_.random_tangent(random_, true), sign_, shift);
+    const double goal = cg.residual_squares() * chance_of_miss * chance_of_miss /
+                        static_cast<double>(point_.problem.manifold().dimension());
+    Probe found;
+    // The pivots of Lanczos's tridiagonal matrix, less twice the shift.
+    double pivot = 1;
+    double last = 0;
+    double beta = 0;
+    for (; cg.residual_squares() > goal; --budget) {
+      if (budget <= 0) return found;
+      const double curvature = cg.curvature();
+      if (!(curvature > 0))
+        return {Probe::End::negative, cg.direction(), (curvature - shift) * cg.direction_squares()};
+      const double squares = cg.residual_squares();
+      const double inverse_step = curvature * cg.direction_squares() / squares;
+      pivot = inverse_step + beta * last - 2 * shift - beta * last * last / pivot;
+      found.near_zero = found.near_zero || !(pivot > 0);
+      cg.advance(curvature);
+      last = inverse_step;
+      beta = cg.residual_squares() / squares;
     }
-    return best < 0;
+    found.end = Probe::End::converged;
+    found.direction = cg.solution();
+    return found;
   }
 
-  const Manifold& manifold_;
-  Retraction& retraction_;
-  Work work_;
-  LocalModel model_;
-  LocalModel trial_;
-  double reach_;
-  double scale_;
-  double flat_ = 0;
-  Eigen::MatrixXd better_;
+  Outcome by_products() {
+    search_.set_correction([this](ConstView gradient) {
+      ScaledCg cg(hessian_, -sign_ * gradient, sign_, 1e-3);
+      const double goal = 1e-6 * cg.residual_squares();
+      for (int k = 0; k < 10 && cg.residual_squares() > goal; ++k) {
+        const double curvature = cg.curvature();
+        if (!(curvature > 0)) break;
+        cg.advance(curvature);
+      }
+      return cg.solution();
+    });
+    const ConstView x = point_.model.point();
+    const double off = flat(point_.model.gradient()).cwiseQuotient(hessian_.stiffness()).norm() /
+                       std::max(hessian_.length(x), hessian_.stiffness().minCoeff());
+    Index budget = point_.budget();
+    bool strict = true;
+    for (double shift = std::max(least_curvature, hessian_.error()) + 10 * off;; shift *= 100) {
+      const Probe found = probe(shift, budget);
+      if (found.end == Probe::End::budget) return Outcome::undecided;
+      if (found.end == Probe::End::negative) {
+        if (search_.descends(found.direction) ||
+            is_clearly_negative(found.direction, found.curvature)) {
+          return Outcome::fails;
+        }
+        // The costs do not bear that curvature out, so it was an error of the Hessian.
+        if (shift > 1e-3) return Outcome::undecided;
+        strict = false;
+        --budget;
+        continue;
+      }
+      // The solution is mostly made of the flattest directions, in a random mixture.
+      if (found.near_zero && search_.descends(found.direction)) return Outcome::fails;
+      if (is_model_sound()) return strict && !found.near_zero ? Outcome::strict : Outcome::flat;
+      return search_.descends(search_.departure()) ? Outcome::fails : Outcome::flat;
+    }
+  }
+
+  PointTest& point_;
+  const ScaledModel& hessian_;
+  double sign_;
+  ValleySearch search_;
+  Random random_{0};
 };
 
 }  // namespace
 
-PointType classify(const Problem& problem, Retraction& retraction, ConstView x) {
-  if (problem.form<Objective>() == nullptr) return PointType::unknown;
-  CurvatureTest test(problem, retraction, x);
-  return test.type_after(test.is_extreme(1));
-}
+// A solve from a lucky start is short, so a floor lets well-conditioned problems finish.
+Index test_budget(Index evaluations) { return std::max<Index>(2000, 10 * evaluations); }
 
-bool leave_saddle(const Problem& problem, Retraction& retraction, View x, PointType& type) {
-  if (problem.form<Objective>() == nullptr) return false;
-  CurvatureTest test(problem, retraction, x);
-  const auto verdict = test.is_extreme(1);
-  if (test.better().size() == 0) {
-    type = test.type_after(verdict);
-    return false;
+Verdict second_order_test(PointTest& point, Eigen::MatrixXd* better) {
+  using enum CurvatureTest::Outcome;
+  if (point.problem.manifold().dimension() == 0) return {PointType::minimum, true};
+  const Remainder& remainder = point.remainder();
+  std::optional<CurvatureTest> test(std::in_place, point, 1);
+  CurvatureTest::Outcome outcome = test->run();
+  if (outcome != strict && test->better().size() == 0 && point.make_dense())
+    outcome = test.emplace(point, 1).run();
+  if (better != nullptr && test->better().size() > 0) {
+    *better = test->better();
+    return {.reason = "a point nearby is better"};
   }
-  x = test.better();
-  return true;
+  const std::string no_answer =
+      fmt::format("the second-order test was undecided after {} Hessian products", point.budget());
+  if (outcome == undecided) return {.reason = no_answer};
+  if (outcome == fails) {
+    point.make_dense();
+    const CurvatureTest::Outcome opposite = CurvatureTest(point, -1).run();
+    return {.type = opposite == undecided ? PointType::unknown
+                    : opposite == fails   ? PointType::saddle
+                                          : PointType::maximum,
+            .reason = "the objective improves along some direction from this point"};
+  }
+  if (remainder.size == Remainder::Size::undecided) return {.reason = no_answer};
+  if (remainder.size != Remainder::Size::large) return {PointType::minimum, outcome == strict};
+  // A sound model with positive curvature has a minimum nearby, though this point is short of it.
+  return {.type = outcome == strict ? PointType::minimum : PointType::unknown,
+          .reason = fmt::format("the objective can still improve by about {:.2g}; a smaller "
+                                "tolerance, or the default one, would go on",
+                                remainder.decrease)};
 }
 
 }  // namespace riemopt::detail

@@ -1,16 +1,23 @@
 #pragma once
 
-#include "riemopt/solver.hpp"
+#include <string>
+
+#include "driver/remainder.hpp"
 
 namespace riemopt::detail {
 
-/// The second-order test at a critical point of the problem's Objective, in the sense of its cost.
-/// Where the Hessian is singular, the cost is sampled along its flat directions.
-/// Returns `unknown` without an Objective, or if the eigenvalue does not converge.
-PointType classify(const Problem& problem, Retraction& retraction, ConstView x);
+/// What the second-order test says about a critical point, in the sense of the cost.
+struct Verdict {
+  PointType type = PointType::unknown;
+  bool strict = false;   ///< For a minimum: whether it has no flat direction.
+  std::string reason{};  ///< Why the point is not `local`. It is empty exactly if it is.
+};
 
-/// Replaces x by a point of lower cost along a direction of negative curvature, or returns false.
-/// In that case `type` receives what classify() would return.
-bool leave_saddle(const Problem& problem, Retraction& retraction, View x, PointType& type);
+/// The second-order test. Flat directions are searched for a lower cost, also along curved valleys.
+/// If a lower point is found and `better` is not null, it goes there, and the type stays unknown.
+Verdict second_order_test(PointTest& point, Eigen::MatrixXd* better = nullptr);
+
+/// The products that a test may take after a solve of that many evaluations.
+Index test_budget(Index evaluations);
 
 }  // namespace riemopt::detail

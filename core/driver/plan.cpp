@@ -48,10 +48,11 @@ Stage make_stage(const Registry& registry, const Problem& problem, SolverSetting
       !(settings.absolute_tolerance.value_or(0) >= 0) || !(settings.max_seconds.value_or(1) > 0)) {
     throw Error(fmt::format("solver {}: a tolerance or limit is negative or NaN", settings.type));
   }
-  if (!settings.tolerance && !settings.absolute_tolerance) settings.tolerance = default_tolerance;
+  const bool default_stop = !settings.tolerance && !settings.absolute_tolerance;
+  if (default_stop) settings.tolerance = default_tolerance;
   const SolverEntry& entry = fitting_solver(registry, problem, settings.type);
   Options options(entry.options, settings.options, "solver " + entry.name);
-  return {&entry, std::move(settings), std::move(options)};
+  return {&entry, std::move(settings), std::move(options), default_stop};
 }
 
 /// The user's chain, with each auto replaced by the solvers of `attempt`.
@@ -67,6 +68,11 @@ Round make_round(const Registry& registry, const Problem& problem,
       round.stages.push_back(make_stage(registry, problem, part));
     }
   }
+  // A Lagrangian solver may be meant to find a saddle, and a named solver to show what it can do.
+  Stage& last = round.stages.back();
+  last.hands_over =
+      problem.offers(Objective::form_name) && last.entry->form != Lagrangian::form_name &&
+      (chain.back().type == "auto" || (last.default_stop && last.entry->name == "trust_region"));
   return round;
 }
 

@@ -7,11 +7,17 @@
 
 namespace riemopt::detail {
 
+/// The default residual is at least this many times the precision, which sums of products reach.
+inline constexpr double reachable_residual = 100;
+
 /// One solver of a chain, with its options checked.
 struct Stage {
   const SolverEntry* entry;
   SolverSettings settings;
   Options options;
+  /// No tolerance was stated, so the decrease that remains must be negligible too.
+  bool default_stop = false;
+  bool hands_over = false;  ///< Whether ScaledNewton may finish what it cannot.
 };
 
 /// A chain to run from a number of starts.

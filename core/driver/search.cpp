@@ -10,6 +10,9 @@
 namespace riemopt::detail {
 namespace {
 
+/// A cost is better beyond doubt if it is lower by this share of its scale.
+constexpr double clear_gain = 1e-8;
+
 PointType in_reported_sense(PointType type, bool maximised) {
   if (!maximised || type == PointType::unknown || type == PointType::saddle) return type;
   return type == PointType::minimum ? PointType::maximum : PointType::minimum;
@@ -19,18 +22,20 @@ PointType in_reported_sense(PointType type, bool maximised) {
 
 Result Search::run(const std::vector<Round>& rounds) {
   Index stream = 0;
+  max_seconds_ = rounds.front().stages.back().settings.max_seconds;
   for (const Round& round : rounds) {
     const StopRule rule = session_.stop_rule(round.stages.back().settings.max_seconds);
-    if (best_.meets(bound_) && (round.start != "best" || best_.is_within(bound_, best_.rounding())))
+    if (best_.meets(problem_, bound_) &&
+        (round.start != "best" || best_.is_within(bound_, best_.rounding())))
       break;
-    if (round.closes_gap &&
-        (best_.exact || best_.meets(bound_) || !best_.is_within(bound_, 1e-7 * best_.cost_scale())))
+    if (round.closes_gap && (best_.exact || best_.meets(problem_, bound_) ||
+                             !best_.is_within(bound_, 1e-7 * best_.cost_scale())))
       continue;
     out_of_time_ = out_of_time_ || (starts_ > 0 && rule.expired());
     if (out_of_time_) break;
     run_round(round, &round - rounds.data(), stream);
     stream += round.count;
-    if (rule.cancelled()) break;
+    if (rule.cancelled() || best_.status == Status::unbounded) break;
     if (!session_.settings.certify) {
       if (best_.converged()) break;
       continue;
@@ -73,10 +78,10 @@ void Search::run_round(const Round& round, Index number, Index stream) {
 }
 
 void Search::replace_best(Trajectory path) {
-  if (best_.converged() && !path.converged()) {
+  if (best_.converged() && !path.converged() && !overtakes(path)) {
     // The answer so far stands.
     tighten(bound_, path.bound);
-    if (!path.message.empty()) ++failures_[path.message];
+    if (path.status == Status::numerical_failure) ++failures_[path.message];
     if (path.cost < unconverged_cost_.value_or(best_.cost)) unconverged_cost_ = path.cost;
     return;
   }
@@ -104,64 +109,121 @@ void Search::absorb(Trajectory path) {
     solutions_.add(other, 0);
   }
   complete_ = complete_ || path.complete;
-  if (!path.message.empty()) ++failures_[path.message];
-  if (!path.forgotten_iterations && path.beats(best_)) best_ = std::move(path);
+  if (path.status == Status::numerical_failure || path.status == Status::unbounded)
+    ++failures_[path.message];
+  if (path.forgotten_iterations) return;
+  const bool overtaken = best_.status == Status::max_seconds && objective_is_cost() &&
+                         best_.cost < path.cost - clear_gain * path.cost_scale();
+  if (overtakes(path) || (path.beats(best_) && !overtaken)) best_ = std::move(path);
 }
+
+bool Search::overtakes(const Trajectory& path) const {
+  return path.status == Status::max_seconds && objective_is_cost() && best_.converged() &&
+         path.exact == best_.exact && path.cost < best_.cost - clear_gain * best_.cost_scale();
+}
+
+bool Search::is_global() const { return best_.meets(problem_, bound_) && bound_->proven(); }
 
 /// A test that cannot finish costs the certificate, not the answer.
 template <class Test>
 void Search::try_test(const Test& test) {
   try {
-    const StopScope scope(session_.stop_rule());
+    const StopScope scope(session_.stop_rule(max_seconds_));
     test();
-  } catch (const Stopped&) {
-    return;
+  } catch (const Stopped& stopped) {
+    if (stopped.out_of_time) test_failure_ = "max_seconds ended the run before its certificate";
   } catch (const std::exception& error) {
-    ++failures_[std::string("while certifying, ") + error.what()];
+    test_failure_ = std::string("while certifying, ") + error.what();
   }
 }
 
 void Search::ask_for_bound() {
-  if (best_.meets(bound_) || std::exchange(best_.asked_for_bound, true)) return;
-  try_test([&] { tighten(bound_, problem_.bound(best_.x)); });
+  if (best_.meets(problem_, bound_) || std::exchange(best_.asked_for_bound, true)) return;
+  try_test([&] {
+    poll();
+    tighten(bound_, problem_.bound(best_.x));
+  });
+}
+
+Verdict Search::classify(ConstView x, bool exact, Work& work) const {
+  const Index budget = test_budget(best_.work.evaluations);
+  if (!exact) {
+    if (!problem_.offers(Objective::form_name))
+      return {.reason = "the problem is a set of equations, with no cost to test"};
+    const auto retraction =
+        session_.registry.make_retraction(problem_.manifold(), session_.settings.retraction);
+    PointTest test(problem_, *retraction, x, best_.start_cost(), budget, work);
+    return second_order_test(test);
+  }
+  const auto part = problem_.smooth_part(x);
+  if (!part || !part->problem->offers(Objective::form_name))
+    return {.reason = "the cost is not smooth here, and no smooth problem stands for it"};
+  const auto retraction = session_.registry.make_retraction(part->problem->manifold());
+  PointTest test(*part->problem, *retraction, part->point.view(), best_.start_cost(), budget, work);
+  Verdict verdict = second_order_test(test);
+  // Away from the smooth part the cost rises, so a maximum there is a saddle here.
+  if (verdict.type == PointType::maximum) verdict.type = PointType::saddle;
+  return verdict;
 }
 
 void Search::classify_solutions() {
-  if (best_.meets(bound_)) solutions_.entry(best_).type = PointType::minimum;
+  if (best_.converged()) {
+    // The certificate is about the best start's own point, not about a neighbour in its entry.
+    if (is_global()) best_.type = Verdict{PointType::minimum};
+    Work work;
+    try_test([&] {
+      if (!best_.type) best_.type = classify(best_.x, best_.exact, work);
+    });
+    if (work.evaluations > 0) count_test(work, best_);
+    solutions_.entry(best_).type = best_.type.value_or(Verdict{});
+  }
   std::vector<SolutionSet::Entry*> untested;
   for (auto& [cost, entry] : solutions_.entries()) {
     if (!entry.type) untested.push_back(&entry);
   }
   try_test([&] {
     parallel_for(std::ssize(untested), [&](Index i) {
-      const StopScope scope(session_.stop_rule());
+      const StopScope scope(session_.stop_rule(max_seconds_));
       poll();
-      SolutionSet::Entry& entry = *untested[i];
-      if (!entry.exact) {
-        const auto retraction =
-            session_.registry.make_retraction(problem_.manifold(), session_.settings.retraction);
-        entry.type = classify(problem_, *retraction, entry.x);
-      } else if (const auto part = problem_.smooth_part(entry.x)) {
-        const auto retraction = session_.registry.make_retraction(part->problem->manifold());
-        const PointType type = classify(*part->problem, *retraction, part->point.view());
-        // Away from the smooth part the cost rises, so a maximum there is a saddle here.
-        entry.type = type == PointType::maximum ? PointType::saddle : type;
-      }
+      Work work;
+      untested[i]->type = classify(untested[i]->x, untested[i]->exact, work);
     });
   });
+}
+
+std::string Search::shortfall(Level level) {
+  if (level == Level::global || level == Level::none) return "";
+  if (!session_.settings.certify) return "`certify` is false";
+  std::vector<std::string> reasons;
+  if (level == Level::stationary && best_.type) reasons.push_back(best_.type->reason);
+  if (!test_failure_.empty()) reasons.push_back(test_failure_);
+  if (bound_ && !bound_->reason.empty()) {
+    reasons.push_back(bound_->reason);
+  } else if (bound_ && !bound_->proven()) {
+    reasons.emplace_back("the bound is a Lanczos estimate, not a proof");
+  } else if (bound_ && level == Level::local) {
+    reasons.emplace_back("the objective does not meet the bound");
+  } else if (reasons.empty()) {
+    reasons.emplace_back("no bound on the optimum is known");
+  }
+  std::string text;
+  for (const std::string& reason : reasons) text += (text.empty() ? "" : "; ") + reason;
+  return text;
 }
 
 Certificate Search::certificate() {
   Certificate certificate;
   if (best_.converged()) {
-    certificate.level = best_.meets(bound_)                                  ? Level::global
-                        : solutions_.entry(best_).type == PointType::minimum ? Level::local
-                                                                             : Level::stationary;
+    const bool local = best_.type && best_.type->reason.empty();
+    certificate.level = is_global() ? Level::global : local ? Level::local : Level::stationary;
+    if (certificate.level == Level::local) certificate.strict = best_.type->strict;
   }
-  if (bound_ && !std::isnan(best_.cost)) {
+  certificate.reason = shortfall(certificate.level);
+  if (bound_ && std::isfinite(bound_->value) && !std::isnan(best_.cost)) {
     // Rounding may put a bound just beyond the point that attains it.
     const double lower = std::min(bound_->value, best_.cost);
-    certificate.bound = problem_.maximises() ? 0 - lower : lower;
+    const double constant = problem_.constant();
+    certificate.bound = problem_.maximises() ? 0 - (lower + constant) : lower + constant;
     certificate.gap = best_.cost - lower;
     certificate.method = bound_->method;
   }
@@ -171,7 +233,10 @@ Certificate Search::certificate() {
 Result Search::describe() {
   Result result;
   result.maximised = problem_.maximises();
-  const auto objective = [&](double cost) { return result.maximised ? 0 - cost : cost; };
+  const double constant = problem_.constant();
+  const auto objective = [&](double cost) {
+    return result.maximised ? 0 - (cost + constant) : cost + constant;
+  };
   result.status = session_.stop_rule().cancelled() ? Status::interrupted : best_.status;
   result.message = best_.message;
   result.exception = session_.exception;
@@ -198,22 +263,29 @@ Result Search::describe() {
         {objective(cost), problem_.present(entry.x), entry.count,
          static_cast<double>(entry.iterations) /
              static_cast<double>(std::max<Index>(entry.count, 1)),
-         in_reported_sense(entry.type.value_or(PointType::unknown), result.maximised)});
+         in_reported_sense(entry.type.value_or(Verdict{}).type, result.maximised)});
   }
 
   std::vector<std::string>& warnings = result.report.warnings;
   for (const auto& [message, count] : failures_) {
-    if (starts_ > 1 && !message.starts_with("while")) {
+    if (starts_ > 1) {
       warnings.push_back(fmt::format("{} of {} starts failed: {}", count, starts_, message));
     } else if (message != result.message) {
       warnings.push_back(message);
     }
   }
+  if (!test_failure_.empty()) warnings.push_back(test_failure_);
+  if (const auto* cost = problem_.form<Objective>(); cost != nullptr && cost->precision() > 1e-12) {
+    warnings.push_back(fmt::format(
+        "the cost is computed in single precision (float32), whose rounding is {:.1e}, so the "
+        "default tolerance is {:.1e}; use float64 for more digits",
+        cost->precision(), reachable_residual * cost->precision()));
+  }
   if (out_of_time_) {
     warnings.push_back(fmt::format("max_seconds ended the search after {} starts", starts_));
   }
   if (best_.converged() && unconverged_cost_ &&
-      *unconverged_cost_ < best_.cost - 1e-8 * best_.cost_scale()) {
+      *unconverged_cost_ < best_.cost - clear_gain * best_.cost_scale()) {
     warnings.push_back(fmt::format("a start that did not converge reached a better objective, {}",
                                    objective(*unconverged_cost_)));
   }

@@ -23,9 +23,16 @@ class Search {
   void absorb(Trajectory path);
   void ask_for_bound();
   void classify_solutions();
+  Verdict classify(ConstView x, bool exact, Work& work) const;
+  bool is_global() const;
+  /// Whether a lower cost is better even at a point that has not converged.
+  bool objective_is_cost() const { return problem_.offers(Objective::form_name); }
+  /// Whether a start that ran out of time got below the best one that converged.
+  bool overtakes(const Trajectory& path) const;
   template <class Test>
   void try_test(const Test& test);
   Certificate certificate();
+  std::string shortfall(Level level);
   Result describe();
 
   Session& session_;
@@ -39,6 +46,8 @@ class Search {
   Index converged_ = 0;
   bool complete_ = false;
   bool out_of_time_ = false;
+  std::optional<double> max_seconds_;
+  std::string test_failure_;  // Why a bound or a second-order test did not finish.
 };
 
 }  // namespace riemopt::detail

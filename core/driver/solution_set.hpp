@@ -16,7 +16,7 @@ class SolutionSet {
     Index count = 0;
     Index iterations = 0;  ///< Over all its starts.
     bool exact = false;
-    std::optional<PointType> type;
+    std::optional<Verdict> type;
   };
 
   explicit SolutionSet(const Manifold& manifold) : manifold_(manifold) {}

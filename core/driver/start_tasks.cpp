@@ -42,9 +42,10 @@ Value StartTasks::perform(const Value& task, const Trajectory& from) const {
     if (path.exception) session_.keep_exception(stream_ + i, path.exception);
     if (path.status == Status::interrupted || path.status == Status::max_seconds)
       outcome["unfinished"] = true;
-    // Only a start that leads its task can be the answer, so the others need no history.
+    // Only a start that leads its task, or was cut short, can be the answer and needs a history.
     const bool leads = path.beats(leader);
-    outcome["starts"].push_back(trajectory_value(path, leads));
+    outcome["starts"].push_back(
+        trajectory_value(path, leads || path.status == Status::max_seconds));
     if (leads) leader = std::move(path);
   }
   return outcome;

@@ -3,6 +3,14 @@
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::detail {
+namespace {
+
+/// `global` needs a gap within the default tolerance of the data's scale.
+constexpr double gap_beside_scale = 1e-9;
+/// It also needs six digits of the objective itself, unless rounding has taken them.
+constexpr double gap_beside_cost = 1e-6;
+
+}  // namespace
 
 double Trajectory::cost_scale() const { return std::max(std::abs(cost), scale * norm(x)); }
 
@@ -15,9 +23,11 @@ bool Trajectory::is_within(const std::optional<Bound>& lower, double gap) const 
 }
 
 // Data of mixed sizes has a scale far above its optimum, so the gap must be small beside both.
-bool Trajectory::meets(const std::optional<Bound>& lower) const {
-  return is_within(lower,
-                   std::min(1e-9 * cost_scale(), std::max(1e-6 * std::abs(cost), rounding())));
+bool Trajectory::meets(const Problem& problem, const std::optional<Bound>& lower) const {
+  if (!is_within(lower, gap_beside_scale * cost_scale())) return false;
+  // A bound far above the cost is a wrong one.
+  const double gap = std::abs(cost - lower->value);
+  return gap <= gap_beside_cost * std::abs(cost) || gap <= problem.rounding(x).value_or(rounding());
 }
 
 bool Trajectory::beats(const Trajectory& best) const {
@@ -27,8 +37,23 @@ bool Trajectory::beats(const Trajectory& best) const {
   return cost < best.cost - 1e-13 * best.cost_scale();
 }
 
+void count_test(const Work& test, Trajectory& path) {
+  path.work.evaluations += test.evaluations;
+  for (const auto& [name, count] : test.counts) path.work.counts[name] += count;
+  path.work.counts["test_evaluations"] += test.evaluations;
+  if (!path.history.empty()) path.history.back().evaluations = path.work.evaluations;
+}
+
 void tighten(std::optional<Bound>& best, const std::optional<Bound>& other) {
-  if (other && std::isfinite(other->value) && (!best || other->value > best->value)) best = other;
+  if (!other) return;
+  const auto rank = [](const Bound& bound) {
+    return std::tuple(std::isfinite(bound.value), bound.proven(), bound.value);
+  };
+  // One without a value is kept for its reason.
+  Bound bound = *other;
+  if (!std::isfinite(bound.value)) bound.value = -HUGE_VAL;
+  if (std::isinf(bound.value) && bound.reason.empty()) return;
+  if (!best || rank(bound) > rank(*best)) best = std::move(bound);
 }
 
 }  // namespace riemopt::detail

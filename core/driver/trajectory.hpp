@@ -1,5 +1,6 @@
 #pragma once
 
+#include "driver/curvature.hpp"
 #include "driver/plan.hpp"
 #include "driver/session.hpp"
 
@@ -18,9 +19,9 @@ struct Trajectory {
   std::vector<HistoryRow> history{};
   std::vector<std::string> solvers{};
   Work work{};
-  std::optional<Bound> bound{};     ///< The best that was proven on the way.
-  bool asked_for_bound = false;     ///< Whether Problem::bound has seen this x.
-  std::optional<PointType> type{};  ///< Set once x has had the second-order test.
+  std::optional<Bound> bound{};   ///< The best that was proven on the way.
+  bool asked_for_bound = false;   ///< Whether Problem::bound has seen this x.
+  std::optional<Verdict> type{};  ///< Set once x has had the second-order test.
 
   std::vector<Trajectory> listed{};  ///< Other critical points that a solver found.
   bool complete = false;
@@ -33,14 +34,16 @@ struct Trajectory {
     return forgotten_iterations.value_or(std::max<Index>(0, std::ssize(history) - 1));
   }
   double residual() const { return gradient_norm == 0 ? 0 : gradient_norm / scale; }
+  /// The cost at the start, or 0 if that is forgotten.
+  double start_cost() const { return history.empty() ? 0 : history.front().objective; }
   /// The size of the cost, which differences in it are relative to.
   double cost_scale() const;
   /// A difference of costs that rounding can explain.
   double rounding() const;
   /// Whether x has converged, and its cost is at most `gap` above the bound.
   bool is_within(const std::optional<Bound>& lower, double gap) const;
-  /// Whether the bound certifies x as a global optimum.
-  bool meets(const std::optional<Bound>& lower) const;
+  /// Whether x attains the bound. It is then a global optimum, if the bound is proven.
+  bool meets(const Problem& problem, const std::optional<Bound>& lower) const;
   /// A converged start beats one that is not. Within rounding the earlier start stays, so that the
   /// answer does not turn on the last digit.
   bool beats(const Trajectory& best) const;
@@ -51,7 +54,10 @@ Trajectory trajectory_of(const Value& value, const Manifold& manifold);
 /// A point from its numbers, column by column.
 Eigen::MatrixXd point_of(const Value& numbers, const Manifold& manifold);
 
-/// Replaces `best` by `other` if that is tighter.
+/// Adds the work of a test to that of the start which it judged.
+void count_test(const Work& test, Trajectory& path);
+
+/// Replaces `best` by `other` if that is tighter, or is proven where `best` is not.
 void tighten(std::optional<Bound>& best, const std::optional<Bound>& other);
 
 /// Runs a round's chain and its escapes from start number `index`, or on from `path` if that has a

@@ -21,8 +21,14 @@ Value trajectory_value(const Trajectory& path, bool with_history) {
   map.emplace_back("iterations", path.iterations());
   Value value = std::move(map);
   if (!path.message.empty()) value["message"] = path.message;
-  if (path.bound) value["bound"] = Value::List{path.bound->value, path.bound->method};
-  if (path.type) value["type"] = to_string(*path.type);
+  if (path.bound && std::isfinite(path.bound->value))
+    value["bound"] = Value::List{path.bound->value, path.bound->method};
+  if (path.bound && !path.bound->reason.empty()) value["bound_reason"] = path.bound->reason;
+  if (path.type) {
+    value["type"] = to_string(path.type->type);
+    value["strict"] = path.type->strict;
+    value["type_reason"] = path.type->reason;
+  }
   if (path.asked_for_bound) value["asked_for_bound"] = true;
   if (path.complete) value["complete"] = true;
   if (path.exact) value["exact"] = true;
@@ -53,7 +59,7 @@ Eigen::MatrixXd point_of(const Value& numbers, const Manifold& manifold) {
 
 Trajectory trajectory_of(const Value& value, const Manifold& manifold) {
   Trajectory path{.x = point_of(value.at("x"), manifold),
-                  .status = named(value.at("status"), Status::failed),
+                  .status = named(value.at("status"), Status::unbounded),
                   .cost = value.at("cost").number(),
                   .gradient_norm = value.at("gradient_norm").number(),
                   .scale = value.at("scale").number(),
@@ -62,9 +68,17 @@ Trajectory trajectory_of(const Value& value, const Manifold& manifold) {
                   .complete = value.find("complete") != nullptr,
                   .exact = value.find("exact") != nullptr};
   if (const Value* message = value.find("message")) path.message = message->text();
-  if (const Value* type = value.find("type")) path.type = named(*type, PointType::saddle);
+  // A type without these keys came from a weaker test, so the point is tested again.
+  if (const Value* strict = value.find("strict")) {
+    path.type = {named(value.at("type"), PointType::saddle), strict->flag(),
+                 value.at("type_reason").text()};
+  }
   if (const Value* bound = value.find("bound")) {
     path.bound = {bound->items().at(0).number(), bound->items().at(1).text()};
+  }
+  if (const Value* reason = value.find("bound_reason")) {
+    path.bound = path.bound.value_or(Bound{-HUGE_VAL, ""});
+    path.bound->reason = reason->text();
   }
   if (const Value* listed = value.find("listed")) {
     for (const Value& other : listed->items())
