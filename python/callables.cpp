@@ -18,7 +18,9 @@ class Callables::AtPoint final : public Objective::Local {
   double move_to(ConstView x) override {
     return owner_.guard([&] {
       x_ = array_from(x, owner_.flat_);
-      return nb::cast<double>(nb::float_(owner_.cost_(x_)));
+      const nb::object cost = owner_.cost_(x_);
+      if (PyFloat_Check(cost.ptr()) != 0) return PyFloat_AS_DOUBLE(cost.ptr());
+      return nb::cast<double>(nb::float_(real_numbers("cost", cost)));
     });
   }
 
@@ -41,12 +43,32 @@ class Callables::AtPoint final : public Objective::Local {
     return true;
   }
 
-  static void copy(const std::string& name, const nb::object& returned, View result) {
+  /// Refuses an imaginary part, and notes numbers of less than double precision.
+  nb::object real_numbers(const std::string& name, const nb::object& returned) const {
+    const nb::module_ numpy = nb::module_::import_("numpy");
+    const nb::object dtype = nb::getattr(returned, "dtype", nb::none());
+    // NumPy, JAX and PyTorch all name their types alike.
+    const std::string type =
+        nb::str(dtype.is_none() ? numpy.attr("asarray")(returned).attr("dtype") : dtype).c_str();
+    if (type.ends_with("float32")) owner_.single_ = true;
+    if (type.ends_with("float16")) {
+      throw Error("the " + name + " returned " + type + ", which has too few digits; use float64");
+    }
+    if (type.find("complex") == std::string::npos) return returned;
+    const nb::object array = numpy.attr("asarray")(returned);
+    if (nb::cast<bool>(nb::bool_(array.attr("imag").attr("any")()))) {
+      throw Error("the " + name + " returned complex values, but the manifold is real; " +
+                  "optimise over the real and imaginary parts, or return the real part");
+    }
+    return real_numbers(name, array.attr("real"));
+  }
+
+  void copy(const std::string& name, const nb::object& returned, View result) const {
     nb::ndarray<const double, nb::device::cpu> array;
     if (returned.is_none()) throw Error("the " + name + " returned None, not an array");
     if (!nb::try_cast(returned, array, false)) {
       array = nb::cast<decltype(array)>(
-          nb::module_::import_("numpy").attr("asarray")(returned, "float64"));
+          nb::module_::import_("numpy").attr("asarray")(real_numbers(name, returned), "float64"));
     }
     const bool matrix = array.ndim() == 2;
     if (array.ndim() == 0 || array.ndim() > 2 ||

@@ -19,6 +19,8 @@ class Callables final : public Objective {
   void add_to(Registry& registry) const;
 
   std::unique_ptr<Local> local() const override;
+  /// That of float32, once a function has returned it.
+  double precision() const override { return single_ ? 0x1p-23 : 0x1p-52; }
 
   /// Calls Python, with the GIL.
   template <class Call>
@@ -47,6 +49,7 @@ class Callables final : public Objective {
   nb::object hessian_;
   nb::object preconditioner_;
   bool flat_;
+  mutable std::atomic<bool> single_{false};
   mutable std::exception_ptr raised_;
 };
 

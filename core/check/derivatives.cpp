@@ -22,7 +22,10 @@ void check_objective(detail::Sample& sample, const Objective& objective, Retract
   Eigen::MatrixXd hv = v;
   here.hessian(v, hv);
   const double size = std::max(norm(here.euclidean_gradient()), norm(hv) * sample.reach);
-  const double noise = 1e-13 * (std::abs(here.cost()) + size * sample.reach);
+  const double precision = objective.precision();
+  // Single precision has few digits to spare above its rounding.
+  const double noise =
+      std::max(1e-13, 2 * precision) * (std::abs(here.cost()) + size * sample.reach);
   const auto change = [&](double t) {
     return there.move_along(retraction, sample.x, t * v) - here.cost();
   };
@@ -46,8 +49,8 @@ void check_objective(detail::Sample& sample, const Objective& objective, Retract
                       t * t / 2 * dot(v, hv));
     }));
     here.hessian(w, hw);
-    checks.push_back(
-        detail::size_check("Hessian symmetry", std::abs(dot(v, hw) - dot(w, hv)), 1e-7 * size));
+    checks.push_back(detail::size_check("Hessian symmetry", std::abs(dot(v, hw) - dot(w, hv)),
+                                        std::max(1e-7, 100 * precision) * size));
   }
   if (here.precondition(v, hv) && here.precondition(w, hw) && sample.manifold.dimension() > 0) {
     checks.push_back(detail::size_check("preconditioner symmetry",

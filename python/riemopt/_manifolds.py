@@ -79,14 +79,17 @@ class Product(Manifold):
             for factor, part in zip(self.factors, np.split(stacked, ends[:-1]), strict=True)
         ]
 
-    def stack(self, parts: Sequence[Any]) -> NDArray[Any]:
+    def stack(self, parts: Sequence[Any], keep_precision: bool = True) -> NDArray[Any]:
         """The inverse of split."""
         if len(parts) != len(self.factors):
             raise ValueError(f"expected {len(self.factors)} arrays, one a factor, not {len(parts)}")
         flat = []
         for factor, part in zip(self.factors, parts, strict=True):
-            array = factor.stack(part) if isinstance(factor, Product) else np.asarray(part, float)
+            array = factor.stack(part, keep_precision) if isinstance(factor, Product) else np.asarray(part)
             if array.shape != factor.shape:
                 raise ValueError(f"expected the shape {factor.shape}, not {array.shape}")
             flat.append(array.ravel("F"))
-        return np.concatenate(flat)
+        # One part in single precision limits the whole, and the core must see that.
+        stacked = np.concatenate(flat)
+        single = stacked.dtype == float and any(part.dtype == np.float32 for part in flat)
+        return stacked.astype(np.float32) if single and keep_precision else stacked

@@ -74,7 +74,7 @@ def minimize(
     residual)` sees each iterate, and stops the solve by returning True.
     """
     if x0 is not None and isinstance(manifold, Product):
-        x0 = manifold.stack(x0)
+        x0 = manifold.stack(x0, keep_precision=False)
     start = {"point": x0, "count": starts, "seed": seed}
     config = _config_on(manifold, retraction, solver=solver, start=start, certify=certify)
     functions = {
