@@ -12,7 +12,18 @@ find_library(RIEMOPT_MATIO matio REQUIRED)
 find_library(RIEMOPT_LIBZIP zip REQUIRED)
 find_path(RIEMOPT_FAST_FLOAT_INCLUDE fast_float/fast_float.h REQUIRED)
 find_path(RIEMOPT_LAPACK_INCLUDE lapack.h PATH_SUFFIXES openblas REQUIRED)
-find_path(RIEMOPT_SPECTRA_INCLUDE Spectra/SymEigsSolver.h REQUIRED)
+find_library(RIEMOPT_AMD amd REQUIRED)
+find_path(RIEMOPT_SUITESPARSE_INCLUDE amd.h PATH_SUFFIXES suitesparse REQUIRED)
+find_path(RIEMOPT_MUMPS_INCLUDE dmumps_c.h REQUIRED)
+# Sequential MUMPS as archives, and then what it needs. Each item lists the names of one library.
+set(RIEMOPT_MUMPS)
+foreach(names libdmumps_seq.a libzmumps_seq.a libmumps_common_seq.a libpord_seq.a libmpiseq_seq.a
+              "esmumps;esmumps-7.0" "scotch;scotch-7.0" "scotcherr;scotcherr-7.0"
+              "gfortran;libgfortran.so.5")
+  list(GET names 0 name)
+  find_library(RIEMOPT_MUMPS_${name} NAMES ${names} REQUIRED)
+  list(APPEND RIEMOPT_MUMPS ${RIEMOPT_MUMPS_${name}})
+endforeach()
 
 find_program(RIEMOPT_CCACHE ccache)
 if(RIEMOPT_CCACHE AND NOT DEFINED CMAKE_CXX_COMPILER_LAUNCHER)

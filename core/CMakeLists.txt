@@ -4,7 +4,8 @@ file(
   CONFIGURE_DEPENDS */*.cpp)
 add_library(riemopt_core SHARED ${sources})
 add_library(riemopt::core ALIAS riemopt_core)
-riemopt_group_by_folder(riemopt_core ALONE linalg/lanczos.cpp linalg/sparse_lu.cpp)
+riemopt_group_by_folder(riemopt_core ALONE linalg/symmetric_pencil.cpp linalg/symmetric_spectrum.cpp
+                        linalg/sparse_lu.cpp)
 riemopt_kernel_source(linalg/kernels.cpp)
 riemopt_kernel_source(tensor/packed_kernels.cpp)
 
@@ -13,7 +14,7 @@ set_target_properties(
   PROPERTIES OUTPUT_NAME riemopt
              EXPORT_NAME core
              VERSION ${PROJECT_VERSION}
-             SOVERSION 1)
+             SOVERSION 2)
 target_compile_features(riemopt_core PUBLIC cxx_std_20)
 target_compile_definitions(riemopt_core PRIVATE RIEMOPT_VERSION="${PROJECT_VERSION}"
                                                 BOOST_DLL_USE_STD_FS)
@@ -24,7 +25,7 @@ target_include_directories(
   PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_include_directories(
   riemopt_core SYSTEM PRIVATE ${RIEMOPT_FAST_FLOAT_INCLUDE} ${RIEMOPT_LAPACK_INCLUDE}
-                              ${RIEMOPT_SPECTRA_INCLUDE})
+                              ${RIEMOPT_SUITESPARSE_INCLUDE})
 target_link_libraries(
   riemopt_core
   PUBLIC Eigen3::Eigen
@@ -36,6 +37,7 @@ target_link_libraries(
           yaml-cpp
           ZLIB::ZLIB
           ${RIEMOPT_OPENBLAS}
+          ${RIEMOPT_AMD}
           ${RIEMOPT_SUPERLU}
           ${CMAKE_DL_LIBS})
 target_link_options(riemopt_core PRIVATE ${no_undefined_symbols})
@@ -50,3 +52,18 @@ set_target_properties(
              INSTALL_RPATH $ORIGIN/..)
 set_property(GLOBAL APPEND PROPERTY RIEMOPT_PLUGINS riemopt_containers)
 install(TARGETS riemopt_containers LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/riemopt)
+
+# Sequential MUMPS has stand-ins for MPI's functions. It is linked statically and hidden, so that
+# they can never be bound to a real MPI in the same process, or the other way round.
+add_library(riemopt_mumps MODULE linalg/module/mumps_factors.cpp)
+target_include_directories(riemopt_mumps PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_include_directories(riemopt_mumps SYSTEM PRIVATE ${RIEMOPT_MUMPS_INCLUDE})
+target_link_libraries(riemopt_mumps PRIVATE riemopt_core ${RIEMOPT_MUMPS} ${RIEMOPT_OPENBLAS})
+target_link_options(riemopt_mumps PRIVATE LINKER:--exclude-libs,ALL ${no_undefined_symbols})
+set_target_properties(
+  riemopt_mumps
+  PROPERTIES OUTPUT_NAME mumps
+             LIBRARY_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/riemopt
+             INSTALL_RPATH $ORIGIN/..)
+set_property(GLOBAL APPEND PROPERTY RIEMOPT_PLUGINS riemopt_mumps)
+install(TARGETS riemopt_mumps LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/riemopt)

@@ -1,0 +1,26 @@
+#include "linalg/mumps.hpp"
+
+#include <dlfcn.h>
+
+#include <string>
+
+#include "registry/library_folder.hpp"
+
+namespace riemopt::detail {
+
+std::unique_ptr<MumpsFactors> mumps_factors(MumpsMatrix matrix) {
+  static const MumpsEntry entry = [] {
+    const std::string file = library_folder() / "riemopt" / "libmumps.so";
+    void* library = dlopen(file.c_str(), RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
+    const void* symbol = library != nullptr ? dlsym(library, "riemopt_mumps") : nullptr;
+    if (symbol == nullptr) {
+      throw std::runtime_error(
+          std::string("the sparse factorisation did not load, perhaps for lack of memory: ") +
+          dlerror());
+    }
+    return *static_cast<const MumpsEntry*>(symbol);
+  }();
+  return entry(std::move(matrix));
+}
+
+}  // namespace riemopt::detail
