@@ -1,7 +1,8 @@
 # What more than one family of problems uses.
 file(GLOB sources CONFIGURE_DEPENDS common/*.cpp)
 add_library(riemopt_problem_common STATIC ${sources})
-target_include_directories(riemopt_problem_common PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_include_directories(riemopt_problem_common PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}
+                                                         ${PROJECT_SOURCE_DIR}/core)
 target_link_libraries(riemopt_problem_common PUBLIC riemopt::manifolds fmt::fmt)
 
 foreach(family correlation matrix eigen tensor sparse)

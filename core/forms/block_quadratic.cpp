@@ -4,6 +4,7 @@
 
 #include <mutex>
 
+#include "linalg/term_sizes.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt {
@@ -26,6 +27,12 @@ class DualSlack final : public SymmetricOperator {
   void apply(ConstView x, View y) const override {
     matrix_.apply(x, y);
     y -= diagonal_.asDiagonal() * x;
+  }
+
+  std::optional<SparseForm> sparse_form() const override {
+    std::optional<SparseForm> form = matrix_.sparse_form();
+    if (form) form->matrix = detail::without_diagonal(form->matrix, diagonal_);
+    return form;
   }
 
   void diagonal_block(Index first, View block) const override {

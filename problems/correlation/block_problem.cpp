@@ -59,7 +59,7 @@ Array BlockProblem::multipliers(ConstView x) const {
 
 std::optional<Bound> BlockProblem::bound(ConstView x) const {
   Eigen::VectorXd no_direction;
-  return form_->dual_bound(multipliers(x).view(), no_direction);
+  return form_->dual_bound(BlockProblem::multipliers(x).view(), no_direction);
 }
 
 std::vector<Attempt> BlockProblem::plan() const {

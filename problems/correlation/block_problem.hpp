@@ -19,7 +19,7 @@ class BlockProblem : public Problem {
   std::vector<Attempt> plan() const final;
   bool start(std::string_view type, Index index, std::uint64_t /*seed*/, View x) const final;
   bool improve(View x) const final;
-  Array multipliers(ConstView x) const final;
+  Array multipliers(ConstView x) const override;
 
  protected:
   const BlockQuadratic& quadratic() const { return *form_; }

@@ -2,8 +2,10 @@
 
 #include <numeric>
 
+#include "common/rounding.hpp"
 #include "correlation/block_problem.hpp"
 #include "correlation/sources.hpp"
+#include "linalg/term_sizes.hpp"
 
 namespace riemopt::problems {
 namespace {
@@ -38,8 +40,26 @@ std::vector<int> connected_parts(const Data& matrix) {
 
 class MatrixCorrelation final : public BlockProblem {
  public:
-  MatrixCorrelation(const std::shared_ptr<const BlockQuadratic>& form, const Data& matrix)
-      : BlockProblem(form), names_(matrix.labels().columns), parts_(connected_parts(matrix)) {}
+  MatrixCorrelation(const std::shared_ptr<const BlockQuadratic>& form,
+                    const detail::Unshifted& data)
+      : BlockProblem(form),
+        names_(data.matrix.labels().columns),
+        parts_(connected_parts(data.matrix)),
+        sizes_(data.matrix),
+        shifts_(data.shifts) {}
+
+  // On its sphere, a block's multiple of the identity is a constant.
+  double constant() const override { return -shifts_.sum(); }
+
+  Array multipliers(ConstView x) const override {
+    Array result = BlockProblem::multipliers(x);
+    result.view() += shifts_;
+    return result;
+  }
+
+  std::optional<double> rounding(ConstView x) const override {
+    return rounding_of_terms(2 * sizes_.quadratic(x), x.rows());
+  }
 
   // Variables that no entry joins can change sign apart, so the sign rule holds in each part.
   void canonicalise(View x) const override {
@@ -83,6 +103,8 @@ class MatrixCorrelation final : public BlockProblem {
  private:
   std::vector<std::string> names_;
   std::vector<int> parts_;
+  detail::TermSizes sizes_;
+  Eigen::VectorXd shifts_;
 };
 
 }  // namespace
@@ -97,7 +119,10 @@ std::unique_ptr<Problem> correlation_of_matrix(const Options& options) {
   } catch (const Error& error) {
     options.fail("blocks", fmt::format("does not fit: {}", error.what()));
   }
-  return std::make_unique<MatrixCorrelation>(form, matrix);
+  const detail::Unshifted unshifted = detail::set_shifts_aside(matrix, sizes);
+  if (!unshifted.shifts.isZero(0))
+    form = std::make_shared<BlockQuadratic>(symmetric_operator(unshifted.matrix), sizes);
+  return std::make_unique<MatrixCorrelation>(form, unshifted);
 }
 
 }  // namespace riemopt::problems
