@@ -3,6 +3,7 @@
 
 #include "matrix/entries.hpp"
 #include "matrix/quadratic.hpp"
+#include "matrix/ritz.hpp"
 #include "riemopt/lagrangian.hpp"
 #include "riemopt/manifolds.hpp"
 
@@ -53,8 +54,9 @@ class ReducedSlack final : public SymmetricOperator {
 class ConstrainedQuadratic final : public Problem {
  public:
   ConstrainedQuadratic(std::shared_ptr<const Manifold> plane,
-                       const std::shared_ptr<const Quadratic>& cost, const Data& matrix)
-      : Problem(std::move(plane), cost), cost_(cost) {
+                       const std::shared_ptr<const Quadratic>& cost, const Data& matrix,
+                       Data constraints)
+      : Problem(std::move(plane), cost), cost_(cost), constraints_(std::move(constraints)) {
     offer<Lagrangian>(std::make_shared<KktLagrangian>(manifold(), *cost, matrix));
     Eigen::VectorXd shortest = Eigen::VectorXd::Zero(matrix.rows());
     manifold().restore(shortest);
@@ -73,19 +75,37 @@ class ConstrainedQuadratic final : public Problem {
   std::optional<Bound> bound(ConstView x) const override {
     const double hope = 1e-6 * cost_->a->norm();
     Eigen::VectorXd no_direction;
-    auto bound = largest_eigenvalue_bound(ReducedSlack(*cost_->a, manifold(), hope), no_direction);
+    auto bound =
+        x.rows() > 3000 && cost_->a->sparse_form()
+            ? largest_eigenvalue_bound(penalised_slack(hope), no_direction)
+            : largest_eigenvalue_bound(ReducedSlack(*cost_->a, manifold(), hope), no_direction);
     if (!bound || bound->value >= hope) return std::nullopt;
     const auto [cost, gradient] = measure(x);
     bound->value = cost - gradient * gradient / (2 * (hope - bound->value));
     return bound;
   }
 
+  std::optional<double> rounding(ConstView x) const override { return cost_->rounding(x); }
+
   // If A is indefinite on the null space there is no minimum to escape to: the saddle is the
   // answer.
   std::vector<Attempt> plan() const override { return {{.solver = "rqi", .escape = false}}; }
 
  private:
+  /// shift·I − A, pushed far down across the plane. It agrees with ReducedSlack on the plane, and
+  /// stays sparse apart from a few columns.
+  ModifiedOperator penalised_slack(double shift) const {
+    ModifiedOperator slack(*cost_->a, -1);
+    slack.shift = shift;
+    slack.frame = constraints_.dense().transpose();
+    orthonormalise(slack.frame);
+    slack.core = -100 * cost_->a->norm() *
+                 Eigen::MatrixXd::Identity(constraints_.rows(), constraints_.rows());
+    return slack;
+  }
+
   std::shared_ptr<const Quadratic> cost_;
+  Data constraints_;
   double least_scale_ = 0;
 };
 
@@ -95,6 +115,7 @@ std::unique_ptr<Problem> make_constrained_quadratic(const Options& options,
   const Index n = matrix.rows();
   auto cost = std::make_shared<Quadratic>();
   cost->a = symmetric_operator(matrix);
+  cost->sizes.emplace(matrix);
   cost->b.setZero(n, 1);
   if (options.has("linear")) cost->b = flat(options.data("linear").to_dense().dense());
   if (cost->b.size() != n) options.fail("linear", fmt::format("must have {} entries", n));
@@ -107,7 +128,8 @@ std::unique_ptr<Problem> make_constrained_quadratic(const Options& options,
                  fmt::format("must have a row for each constraint, and {} columns", n));
   }
   return std::make_unique<ConstrainedQuadratic>(
-      affine(constraints.dense(), options.data("values").to_dense().dense()), cost, matrix);
+      affine(constraints.dense(), options.data("values").to_dense().dense()), cost, matrix,
+      constraints);
 }
 
 }  // namespace

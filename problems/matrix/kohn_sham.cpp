@@ -1,6 +1,7 @@
 // E(X) = ½ tr X'LX + (α/4) ρ'L⁻¹ρ, with the density ρ = diag(XX').
 #include <fmt/core.h>
 
+#include "common/rounding.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/frame_problem.hpp"
 #include "riemopt/factorisation.hpp"
@@ -14,6 +15,7 @@ struct Energy final : Objective {
   std::shared_ptr<const SymmetricOperator> kinetic;  // L
   std::unique_ptr<Factorisation> inverse;
   double alpha = 1;
+  std::optional<detail::TermSizes> sizes;  // Of L.
 
   /// result ← weight·α·L⁻¹·diag(ab').
   void potential_of(ConstView a, ConstView b, double weight, Eigen::VectorXd& result) const {
@@ -70,12 +72,20 @@ class KohnSham final : public FrameProblem {
       Eigen::VectorXd no_direction;
       const auto top = largest_eigenvalue_bound(slack, no_direction);
       if (!top || top->value >= slack.shift) return std::nullopt;
+      if (!top->proven()) return Bound{-HUGE_VAL, "", top->reason};
     }
     const ModifiedOperator levels = hamiltonian(x);
     auto bound = eigenvalue_sum_bound(levels, x, Eigen::VectorXd::Constant(x.cols(), 0.5));
     Eigen::MatrixXd orbitals = x;
     if (bound) bound->value += measure(x).cost - rotate_to_ritz(levels, orbitals).sum() / 2;
     return bound;
+  }
+
+  std::optional<double> rounding(ConstView x) const override {
+    if (!energy_->sizes) return std::nullopt;
+    double terms = dot(hamiltonian(x).diagonal.cwiseAbs(), x.rowwise().squaredNorm());
+    for (Index j = 0; j < x.cols(); ++j) terms += energy_->sizes->quadratic(x.col(j));
+    return rounding_of_terms(terms, x.size());
   }
 
   std::vector<Attempt> plan() const override {
@@ -119,6 +129,7 @@ std::unique_ptr<Problem> make_kohn_sham(const Options& options, const Registry& 
   auto energy = std::make_shared<Energy>();
   energy->kinetic = symmetric_operator(matrix);
   energy->inverse = factorise({{1, &matrix}});
+  energy->sizes.emplace(matrix);
   energy->alpha = options.number("alpha");
   if (energy->inverse->singular() && energy->alpha != 0) {
     options.fail("matrix", "is singular, but the energy needs its inverse");

@@ -53,12 +53,18 @@ class Procrustes final : public StiefelQuadratic {
   Procrustes(const std::shared_ptr<const Quadratic>& form, Data a, Data b)
       : StiefelQuadratic(form), a_(std::move(a)), b_(std::move(b)) {}
 
-  // The expanded square cancels near a perfect fit, so the reported value is taken directly.
-  Measurement measure(ConstView x) const override {
-    Eigen::MatrixXd fit(b_.rows(), b_.cols());
-    multiply(a_, x, fit);
-    add_scaled(-1, b_.dense(), fit);
-    return {dot(fit, fit), StiefelQuadratic::measure(x).gradient_norm};
+  // A residual is rounded by a share of B. Near a perfect fit a floor is needed, and offsets in the
+  // data must not raise it.
+  std::optional<double> rounding(ConstView x) const override {
+    const auto b = b_.dense();
+    double least = HUGE_VAL;
+    for (Index j = 0; j < b.cols(); ++j) {
+      const double spread = (b.col(j).array() - b.col(j).mean()).matrix().squaredNorm();
+      if (spread > 0) least = std::min(least, spread);
+    }
+    if (std::isinf(least)) least = b.isZero(0) ? scale(x) : 1e-6 * dot(b, b);
+    return rounding_of_terms(2 * std::sqrt(std::max(0.0, measure(x).cost)) * norm(b) + least,
+                             x.size());
   }
 
   std::optional<Bound> bound(ConstView x) const override {
@@ -104,6 +110,14 @@ std::unique_ptr<Problem> make_procrustes(const Options& options, const Registry&
   multiply_transposed(a, b.dense(), form->b);
   form->b *= -2;
   form->constant = dot(b.dense(), b.dense());
+  form->direct = [a, b](ConstView x, View gradient) {
+    Eigen::MatrixXd fit(b.rows(), b.cols());
+    multiply(a, x, fit);
+    add_scaled(-1, b.dense(), fit);
+    multiply_transposed(a, fit, gradient);
+    gradient *= 2;
+    return dot(fit, fit);
+  };
   return std::make_unique<Procrustes>(form, a, b);
 }
 

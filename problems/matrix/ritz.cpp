@@ -33,6 +33,21 @@ void ModifiedOperator::diagonal_block(Index first, View block) const {
   multiply(frame.middleRows(first, block.rows()), mixed, block, 1, 1);
 }
 
+std::optional<SymmetricOperator::SparseForm> ModifiedOperator::sparse_form() const {
+  std::optional<SparseForm> form = a_.sparse_form();
+  if (!form || form->frame.cols > 0) return std::nullopt;
+  Eigen::VectorXd removed = Eigen::VectorXd::Constant(size(), -shift);
+  if (diagonal.size() > 0) removed -= diagonal;
+  form->matrix = detail::without_diagonal(form->matrix, removed, sign_);
+  if (frame.size() == 0) return form;
+  form->weights.resize(core.rows());
+  form->frame = Array(frame.rows(), frame.cols());
+  Eigen::MatrixXd rotation(core.rows(), core.rows());
+  symmetric_eigen(core, Eigen::Map<Eigen::VectorXd>(form->weights.data(), core.rows()), rotation);
+  multiply(frame, rotation, form->frame.view());
+  return form;
+}
+
 Eigen::MatrixXd frame_multipliers(ConstView x, ConstView gradient) {
   Eigen::MatrixXd product(x.cols(), x.cols());
   multiply_transposed(x, gradient, product);
@@ -55,6 +70,12 @@ Eigen::VectorXd rotate_to_ritz(const SymmetricOperator& a, View x) {
 // space. If B − A ⪯ δI, then λᵢ(A) ≥ θᵢ − δ by Weyl's inequality.
 std::optional<Bound> eigenvalue_sum_bound(const SymmetricOperator& a, ConstView x,
                                           ConstView weights) {
+  if (auto form = a.size() > 500 ? a.sparse_form() : std::nullopt; form && form->frame.cols == 0) {
+    const std::shared_ptr<const SymmetricOperator> unowned(std::shared_ptr<void>(), &a);
+    detail::SymmetricSpectrum spectrum(form->matrix, unowned, std::nullopt);
+    spectrum.find_lowest(x.cols());
+    return eigenvalue_sum_bound(spectrum, detail::TermSizes(form->matrix), weights);
+  }
   ModifiedOperator difference(a, -1);
   difference.frame = x;
   const Eigen::VectorXd ritz = rotate_to_ritz(a, difference.frame);
@@ -64,6 +85,21 @@ std::optional<Bound> eigenvalue_sum_bound(const SymmetricOperator& a, ConstView 
   std::optional<Bound> bound = largest_eigenvalue_bound(difference, no_direction);
   if (bound) bound->value = dot(weights, ritz) - weights.sum() * bound->value;
   return bound;
+}
+
+Bound eigenvalue_sum_bound(detail::SymmetricSpectrum& spectrum, const detail::TermSizes& sizes,
+                           ConstView weights) {
+  const detail::SymmetricSpectrum::Proof& proof = spectrum.prove();
+  const Index count = weights.rows();
+  if (!spectrum.converged() || spectrum.values().size() < count)
+    return {-HUGE_VAL, "", proof.reason};
+  const double sum = dot(weights, spectrum.values().head(count));
+  if (!proof.holds) return {sum, "lanczos", "the bound is a Lanczos estimate: " + proof.reason};
+  double terms = 0;
+  for (Index j = 0; j < count; ++j)
+    terms += weights(j, 0) * sizes.quadratic(spectrum.vectors().col(j));
+  return {sum - weights(0, 0) * proof.excess - 8 * std::numeric_limits<double>::epsilon() * terms,
+          "inertia"};
 }
 
 }  // namespace riemopt::problems

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "linalg/symmetric_spectrum.hpp"
+#include "linalg/term_sizes.hpp"
 #include "riemopt/symmetric_operator.hpp"
 
 namespace riemopt::problems {
@@ -19,6 +21,7 @@ class ModifiedOperator final : public SymmetricOperator {
   double product_cost() const override { return a_.product_cost(); }
   void apply(ConstView x, View y) const override;
   void diagonal_block(Index first, View block) const override;
+  std::optional<SparseForm> sparse_form() const override;
 
  private:
   const SymmetricOperator& a_;
@@ -32,6 +35,11 @@ Eigen::VectorXd rotate_to_ritz(const SymmetricOperator& a, View x);
 /// descending weights w ≥ 0. It is tight when x spans their eigenvectors.
 std::optional<Bound> eigenvalue_sum_bound(const SymmetricOperator& a, ConstView x,
                                           ConstView weights);
+
+/// The same bound, from a search for at least that many of the lowest eigenvalues of the matrix
+/// that `sizes` describes. Where no proof is affordable it is an estimate, with the reason.
+Bound eigenvalue_sum_bound(detail::SymmetricSpectrum& spectrum, const detail::TermSizes& sizes,
+                           ConstView weights);
 
 /// sym(x'g), the multipliers of x'x = I for the Euclidean gradient g.
 Eigen::MatrixXd frame_multipliers(ConstView x, ConstView gradient);

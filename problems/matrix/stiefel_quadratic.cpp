@@ -30,6 +30,26 @@ class StackedSlack final : public SymmetricOperator {
     }
   }
 
+  std::optional<SparseForm> sparse_form() const override {
+    const std::optional<SparseForm> form = a_.sparse_form();
+    if (!form) return std::nullopt;
+    const SparseColumns& a = form->matrix.sparse();
+    const Index n = size() / multipliers_.rows();
+    SparseColumns slack{{0}, {}, {}};
+    for (int j = 0; j < size(); ++j) {
+      std::map<int, double> column;
+      for (int e = a.starts[j]; e < a.starts[j + 1]; ++e) column[a.rows[e]] = -a.values[e];
+      for (Index k = 0; k < multipliers_.rows(); ++k)
+        column[static_cast<int>(j % n + k * n)] += multipliers_(k, j / n);
+      for (const auto& [row, value] : column) {
+        slack.rows.push_back(row);
+        slack.values.push_back(value);
+      }
+      slack.starts.push_back(static_cast<int>(slack.rows.size()));
+    }
+    return SparseForm{Data(size(), size(), std::move(slack))};
+  }
+
  private:
   const SymmetricOperator& a_;
   Eigen::MatrixXd multipliers_;
@@ -39,19 +59,29 @@ std::unique_ptr<Problem> make_stiefel_quadratic(const Options& options,
                                                 const Registry& /*registry*/) {
   auto form = std::make_shared<Quadratic>();
   form->b = options.data("linear").to_dense().dense();
-  form->a = symmetric_operator(options.data("matrix"));
+  const Data matrix = options.data("matrix");
+  form->a = symmetric_operator(matrix);
   if (form->a->size() != form->b.rows() && form->a->size() != form->b.size()) {
     options.fail("matrix", fmt::format("has {} rows; with `linear` of {} × {}, it needs {} or {}",
                                        form->a->size(), form->b.rows(), form->b.cols(),
                                        form->b.rows(), form->b.size()));
   }
-  return std::make_unique<StiefelQuadratic>(form);
+  const detail::Unshifted unshifted = detail::set_shifts_aside(matrix, {matrix.rows()});
+  if (unshifted.shifts(0) != 0) form->a = symmetric_operator(unshifted.matrix);
+  form->sizes.emplace(unshifted.matrix);
+  return std::make_unique<StiefelQuadratic>(form, unshifted.shifts(0));
 }
 
 }  // namespace
 
-StiefelQuadratic::StiefelQuadratic(const std::shared_ptr<const Quadratic>& form)
-    : FrameProblem(stiefel(form->b.rows(), form->b.cols()), form), form_(form) {}
+StiefelQuadratic::StiefelQuadratic(const std::shared_ptr<const Quadratic>& form, double shift)
+    : FrameProblem(stiefel(form->b.rows(), form->b.cols()), form), form_(form), shift_(shift) {}
+
+Array StiefelQuadratic::multipliers(ConstView x) const {
+  Array result = FrameProblem::multipliers(x);
+  result.view().diagonal().array() += shift_;
+  return result;
+}
 
 // For feasible Y = X + D, f(Y) ≥ f(X) + ⟨R, D⟩ + ½⟨D, HD⟩, with R the Riemannian gradient and H
 // the Lagrangian's Hessian. If H ⪰ μI, the least of that over ‖D‖ ≤ 2‖X‖ is the bound.
