@@ -1,8 +1,13 @@
 // tr X'AXN with a diagonal N: Brockett's cost, and with N = ±I an invariant subspace.
 #include <fmt/core.h>
 
+#include <array>
+#include <mutex>
+
+#include "common/hermitian.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/frame_problem.hpp"
+#include "matrix/mass_frames.hpp"
 #include "matrix/sylvester.hpp"
 #include "matrix/weighted_trace.hpp"
 #include "riemopt/linalg.hpp"
@@ -11,51 +16,87 @@
 namespace riemopt::problems {
 namespace {
 
+/// The matrices of a trace problem. Complex ones have interleaved parts.
+struct TraceData {
+  Data matrix;  ///< Less `shift`·I.
+  std::shared_ptr<const SymmetricOperator> product;
+  double shift = 0;
+  std::optional<Data> mass{};
+  bool complex = false;
+
+  bool is_plain() const { return !mass && !complex; }
+};
+
+std::shared_ptr<const Manifold> frames_for(const TraceData& data, Index columns, bool quotient) {
+  const Index n = data.matrix.rows();
+  if (!data.is_plain()) return std::make_shared<MassFrames>(n, columns, data.mass, data.complex);
+  return (quotient ? grassmann : stiefel)(n, columns);
+}
+
 class TraceProblem final : public FrameProblem {
  public:
-  TraceProblem(const std::shared_ptr<const SymmetricOperator>& a, const Eigen::VectorXd& weights,
-               bool quotient)
-      : FrameProblem((quotient ? grassmann : stiefel)(a->size(), weights.size()),
-                     weighted_trace(a, weights, quotient)),
-        a_(a),
+  TraceProblem(const TraceData& data, const Eigen::VectorXd& weights, bool quotient)
+      : FrameProblem(frames_for(data, weights.size(), quotient),
+                     weighted_trace(data.product, weights, quotient)),
+        data_(data),
+        a_(data.product),
+        sizes_(data.matrix),
         weights_(weights),
         quotient_(quotient) {}
 
   bool maximises() const override { return quotient_ && weights_(0) < 0; }
+  double constant() const override { return data_.shift * weights_.sum(); }
 
-  double scale(ConstView /*x*/) const override { return 2 * a_->norm() * weights_.norm(); }
+  double scale(ConstView x) const override {
+    return 2 * a_->norm() * (data_.mass ? norm(x) : weights_.norm());
+  }
+
+  // A count of eigenvalues needs its shift some dozens of roundings away from them.
+  std::optional<double> rounding(ConstView x) const override {
+    double terms = 0;
+    for (Index j = 0; j < x.cols(); ++j) terms += sizes_.quadratic(x.col(j));
+    return 1024 * std::numeric_limits<double>::epsilon() * weights_.cwiseAbs().maxCoeff() * terms;
+  }
 
   std::optional<Bound> bound(ConstView x) const override {
     Bound total{0, "exact"};
     for (const double sign : {1.0, -1.0}) {
       const std::vector<Index> columns = columns_by_weight(sign, false);
       if (columns.empty()) continue;
-      const auto part = eigenvalue_sum_bound(ModifiedOperator(*a_, sign), x(Eigen::all, columns),
-                                             sign * weights_(columns));
-      if (!part) return std::nullopt;
-      total = {total.value + part->value, total.method == "lanczos" ? total.method : part->method};
+      Bound part = side_bound(sign, x(Eigen::all, columns), sign * weights_(columns));
+      part.value += total.value;
+      total = total.proven() && total.reason.empty()
+                  ? part
+                  : Bound{part.value, total.method, total.reason};
     }
     return total;
   }
 
-  // An eigensolver is faster than any descent. If it missed a repeated eigenvalue, the bound shows
-  // it, and the escape from that saddle mends it.
+  // An eigensolver is faster than any descent.
   std::vector<Attempt> plan() const override {
     return {{.solver = "trust_region", .start = "spectral"}};
   }
 
   bool start(std::string_view type, Index index, std::uint64_t /*seed*/, View x) const override {
     if (type != "spectral" || index > 0) return false;
+    Random(0).fill_uniform(x);
+    const std::lock_guard lock(mutex_);
     for (const double sign : {1.0, -1.0}) {
-      const std::vector<Index> columns = columns_by_weight(sign, sign > 0);
-      if (columns.empty()) continue;
-      Eigen::VectorXd values(std::ssize(columns));
-      Eigen::MatrixXd vectors(x.rows(), values.size());
-      const SpectrumEnd end = sign > 0 ? SpectrumEnd::smallest : SpectrumEnd::largest;
-      if (!extreme_eigenpairs(*a_, end, values, vectors, 5e-10)) Random(0).fill_normal(vectors);
-      x(Eigen::all, columns) = vectors;
+      if (!columns_by_weight(sign, sign > 0).empty()) write_vectors(spectrum(sign, &x), sign, x);
     }
-    manifold().restore(x);
+    // Restoring would cost the tiny entries of graded vectors their digits.
+    if (!(manifold().infeasibility(x) < 1e-13)) manifold().restore(x);
+    return true;
+  }
+
+  // The proof may have found eigenvectors that the start missed.
+  bool improve(View x) const override {
+    Eigen::MatrixXd better = x;
+    start("spectral", 0, 0, better);
+    if (better == x) return false;
+    const double gain = measure(x).cost - measure(better).cost;
+    if (!(gain > rounding(x).value_or(0) + rounding(better).value_or(0))) return false;
+    x = better;
     return true;
   }
 
@@ -68,18 +109,40 @@ class TraceProblem final : public FrameProblem {
                                        [&](Index j) { return weights_(j) != weights_(*first); });
         const std::vector<Index> group(first, last);
         Eigen::MatrixXd part = x(Eigen::all, group);
-        if (group.size() > 1) rotate_to_ritz(ModifiedOperator(*a_, sign), part);
-        if (group.size() == 1) fix_sign(part);
-        x(Eigen::all, group) = part;
+        if (data_.complex) part = dynamic_cast<const MassFrames&>(manifold()).spanning(part);
+        if (part.cols() > 1) rotate_to_ritz(ModifiedOperator(*a_, sign), part);
+        if (part.cols() == 1) fix_sign(part);
+        if (data_.complex) part = with_real_leaders(complex_basis(part, data_.mass, x.cols()));
+        if (part.cols() == std::ssize(group)) x(Eigen::all, group) = part;
         first = last;
       }
     }
   }
 
+  Point present(ConstView x) const override {
+    if (!data_.complex) return FrameProblem::present(x);
+    const auto part = [&](Index first) {
+      return Array(x(Eigen::seqN(first, x.rows() / 2, 2), Eigen::all));
+    };
+    return {part(0), part(1)};
+  }
+
+  void accept(const Point& point, View x) const override {
+    if (!data_.complex) return FrameProblem::accept(point, x);
+    x(Eigen::seqN(0, x.rows() / 2, 2), Eigen::all) = point.real.view();
+    x(Eigen::seqN(1, x.rows() / 2, 2), Eigen::all) = point.imaginary.view();
+  }
+
+  Array multipliers(ConstView x) const override {
+    Array result = FrameProblem::multipliers(x);
+    result.view().diagonal() += (maximises() ? -2 : 2) * data_.shift * weights_;
+    return result;
+  }
+
   void explain(ConstView x, const Result& /*result*/, Report& report) const override {
     Eigen::MatrixXd product(x.rows(), x.cols());
     a_->apply(x, product);
-    const Eigen::VectorXd values = frame_multipliers(x, product).diagonal();
+    const Eigen::VectorXd values = frame_multipliers(x, product).diagonal().array() + data_.shift;
     report_values("Eigenvalues, by column", values, report);
     Value::List pairs;
     for (const double value : values) pairs.emplace_back(std::vector{value, 0.0});
@@ -87,6 +150,63 @@ class TraceProblem final : public FrameProblem {
   }
 
  private:
+  /// Turns each complex column so that its entry of largest modulus is positive.
+  static Eigen::MatrixXd with_real_leaders(Eigen::MatrixXd x) {
+    for (Index j = 0; j < x.cols(); ++j) {
+      Eigen::Map<Eigen::VectorXcd> z(reinterpret_cast<std::complex<double>*>(&x(0, j)),
+                                     x.rows() / 2);
+      const double leading = (1 - 1e-4) * z.cwiseAbs().maxCoeff();
+      const auto entry = *std::ranges::find_if(z, [&](auto e) { return std::abs(e) >= leading; });
+      z *= std::conj(entry) / std::abs(entry);
+    }
+    return x;
+  }
+
+  Index copies() const { return data_.complex ? 2 : 1; }
+
+  void write_vectors(const detail::SymmetricSpectrum& found, double sign, View x) const {
+    const std::vector<Index> columns = columns_by_weight(sign, sign > 0);
+    const Eigen::MatrixXd vectors =
+        data_.complex ? complex_basis(found.vectors(), data_.mass, x.cols()) : found.vectors();
+    for (Index j = 0; j < vectors.cols(); ++j) x.col(columns[j]) = vectors.col(j);
+  }
+
+  /// The lowest eigenpairs of sign·A, found on first use. The caller holds the mutex. If time runs
+  /// out, `cut_short` receives the best vectors so far.
+  detail::SymmetricSpectrum& spectrum(double sign, View* cut_short = nullptr) const {
+    std::unique_ptr<detail::SymmetricSpectrum>& kept = spectra_[sign > 0 ? 0 : 1];
+    if (kept) return *kept;
+    auto fresh = std::make_unique<detail::SymmetricSpectrum>(data_.matrix, a_, data_.mass, sign);
+    const Index count = copies() * std::ssize(columns_by_weight(sign, sign > 0));
+    try {
+      fresh->find_lowest(count);
+    } catch (...) {
+      if (cut_short != nullptr) write_vectors(*fresh, sign, *cut_short);
+      throw;
+    }
+    if (fresh->converged() && fresh->values().size() < count) {
+      throw Error(fmt::format(
+          "`dimension` is {}, but `mass` is singular and leaves only {} finite eigenvalues",
+          count / copies(), fresh->values().size() / copies()));
+    }
+    return *(kept = std::move(fresh));
+  }
+
+  Bound side_bound(double sign, const Eigen::MatrixXd& x, const Eigen::VectorXd& weights) const {
+    // For a dense matrix one Cholesky test of x is cheapest. Its rounding is that of the largest
+    // entry, so it stands only where that is far below the objective.
+    if (data_.is_plain() && (!data_.matrix.is_sparse() || x.rows() <= 500)) {
+      const auto direct = eigenvalue_sum_bound(ModifiedOperator(*a_, sign), x, weights);
+      const double rounding =
+          1e-15 * static_cast<double>(x.rows() + 64) * a_->norm() * weights.sum();
+      if (direct && direct->proven() && rounding <= 1e-8 * std::abs(direct->value)) return *direct;
+    }
+    const std::lock_guard lock(mutex_);
+    const Eigen::MatrixXd shared =
+        weights.transpose().replicate(copies(), 1) / static_cast<double>(copies());
+    return eigenvalue_sum_bound(spectrum(sign), sizes_, flat(shared));
+  }
+
   /// The columns whose weight has that sign, heaviest first.
   std::vector<Index> columns_by_weight(double sign, bool with_zeros) const {
     std::vector<Index> columns;
@@ -97,30 +217,78 @@ class TraceProblem final : public FrameProblem {
     return columns;
   }
 
+  TraceData data_;
   std::shared_ptr<const SymmetricOperator> a_;
+  detail::TermSizes sizes_;
   Eigen::VectorXd weights_;
   bool quotient_;
+  mutable std::mutex mutex_;
+  mutable std::array<std::unique_ptr<detail::SymmetricSpectrum>, 2> spectra_;
 };
 
-Data matrix_for(const Options& options, const char* key, Index columns) {
-  Data a = options.data("matrix");
-  if (columns > a.rows()) {
+/// A symmetric matrix as its operator stores it: exactly symmetric, and dense if it is nearly full.
+Data as_stored(const Data& matrix, const SymmetricOperator& product) {
+  if (auto form = product.sparse_form()) return form->matrix;
+  if (!matrix.is_sparse() && matrix.dense() == matrix.dense().transpose()) return matrix;
+  Eigen::MatrixXd dense(matrix.rows(), matrix.rows());
+  product.diagonal_block(0, dense);
+  return Data(dense);
+}
+
+TraceData read_trace_data(const Options& options, const char* key, Index columns, bool general) {
+  const Allow allow = general ? Allow::complex : Allow::real;
+  TraceData data{options.load(options["matrix"], allow), nullptr};
+  const Index n = data.matrix.rows();
+  if (columns > n) {
     options.fail(key,
                  fmt::format("asks for {} orthonormal columns, but the matrix has only {} rows",
-                             columns, a.rows()));
+                             columns, n));
   }
-  return a;
+  if (general && options.has("mass")) data.mass = options.load(options["mass"], allow);
+  if (data.mass && (data.mass->rows() != n || data.mass->cols() != n))
+    options.fail("mass", fmt::format("must be {0} × {0}, like `matrix`", n));
+  data.complex =
+      data.matrix.imaginary() != nullptr || (data.mass && data.mass->imaginary() != nullptr);
+  if (data.complex) {
+    if (!is_hermitian(data.matrix)) options.fail("matrix", "must be Hermitian");
+    if (data.mass && !is_hermitian(*data.mass)) options.fail("mass", "must be Hermitian");
+    data.matrix = interleaved(data.matrix);
+    if (data.mass) data.mass = interleaved(*data.mass);
+  }
+  data.product = symmetric_operator(data.matrix);
+  data.matrix = as_stored(data.matrix, *data.product);
+  if (data.mass) {
+    data.mass = as_stored(*data.mass, *symmetric_operator(*data.mass));
+    if (!detail::is_semidefinite(*data.mass)) {
+      options.fail("mass",
+                   "is indefinite, but X'BX = I needs a positive semidefinite B; "
+                   "`eigenvector` takes any B");
+    }
+    return data;
+  }
+  const detail::Unshifted unshifted = detail::set_shifts_aside(data.matrix, {data.matrix.rows()});
+  data.shift = unshifted.shifts(0);
+  data.matrix = unshifted.matrix;
+  if (data.shift != 0) data.product = symmetric_operator(data.matrix);
+  return data;
 }
 
 }  // namespace
 
 void add_trace_problems(Registry& registry) {
+  add_mass_frames(registry);
   const Option matrix{"matrix", Option::Type::array, "a symmetric A, dense or sparse", {}, true};
   registry.add_problem(
       {.name = "invariant_subspace",
        .help = "the subspace of the extreme eigenvalues: tr X'AX on the Grassmann manifold",
        .options =
-           {matrix,
+           {{"matrix",
+             Option::Type::array,
+             "a symmetric or Hermitian A, dense or sparse",
+             {},
+             true},
+            {"mass", Option::Type::array,
+             "B in Ax = λBx, positive semidefinite; the identity by default"},
             {"dimension", Option::Type::integer, "the dimension of the subspace", {}, true, {1}},
             {.name = "which",
              .type = Option::Type::text,
@@ -130,12 +298,14 @@ void add_trace_problems(Registry& registry) {
        .example = "matrix: {generator: symmetric, rows: 20}\ndimension: 3",
        .make = [](const Options& options, const Registry&) {
          const Index p = options.integer("dimension");
-         const auto a = matrix_for(options, "dimension", p);
+         const TraceData data = read_trace_data(options, "dimension", p, true);
          const double sign = options.text("which") == "smallest" ? 1 : -1;
-         auto problem = std::make_unique<TraceProblem>(symmetric_operator(a),
-                                                       Eigen::VectorXd::Constant(p, sign), true);
-         problem->offer<Lagrangian>(std::make_shared<SubspaceLagrangian>(
-             problem->manifold(), *problem->form<Objective>(), a, sign));
+         auto problem =
+             std::make_unique<TraceProblem>(data, Eigen::VectorXd::Constant(p, sign), true);
+         if (data.is_plain()) {
+           problem->offer<Lagrangian>(std::make_shared<SubspaceLagrangian>(
+               problem->manifold(), *problem->form<Objective>(), data.matrix, sign));
+         }
          return problem;
        }});
   registry.add_problem(
@@ -148,9 +318,9 @@ void add_trace_problems(Registry& registry) {
        .make = [](const Options& options, const Registry&) {
          const std::vector<double> weights = options.numbers("weights");
          const Index p = std::ssize(weights);
-         return std::make_unique<TraceProblem>(
-             symmetric_operator(matrix_for(options, "weights", p)),
-             Eigen::Map<const Eigen::VectorXd>(weights.data(), p), false);
+         return std::make_unique<TraceProblem>(read_trace_data(options, "weights", p, false),
+                                               Eigen::Map<const Eigen::VectorXd>(weights.data(), p),
+                                               false);
        }});
 }
 
