@@ -38,7 +38,7 @@ target_link_libraries(
           ZLIB::ZLIB
           ${RIEMOPT_OPENBLAS}
           ${RIEMOPT_AMD}
-          ${RIEMOPT_SUPERLU}
+          ${RIEMOPT_KLU}
           ${CMAKE_DL_LIBS})
 target_link_options(riemopt_core PRIVATE ${no_undefined_symbols})
 

@@ -1,118 +1,154 @@
 #include "linalg/sparse_lu.hpp"
 
-#include <superlu/slu_ddefs.h>
-#include <superlu/slu_zdefs.h>
+#include <klu.h>
 
-#include "io/triplets.hpp"
+#include "linalg/mumps.hpp"
+#include "linalg/ordering.hpp"
+#include "riemopt/linalg.hpp"
 
 namespace riemopt::detail {
 namespace {
 
-/// The real or the imaginary part of the sum. Both parts get the same pattern.
-SparseColumns sum_part(const std::vector<Term>& terms, Index n, bool imaginary, double diagonal) {
-  Triplets entries(n, n);
-  const auto part = [&](std::complex<double> z) { return imaginary ? z.imag() : z.real(); };
-  const auto add = [&](const SparseColumns& a, double weight) {
-    for (Index j = 0; j < n; ++j) {
-      for (int e = a.starts[j]; e < a.starts[j + 1]; ++e)
-        entries.add(a.rows[e], j, weight * a.values[e]);
-    }
-  };
+using Complex = std::complex<double>;
+
+/// Solves are refined to this backward error, if a trial shows that the factors alone miss it.
+constexpr double solve_error = 4e-15;
+/// MUMPS factors full fronts about five times as fast as KLU, but spends the time of this many of
+/// KLU's operations on each row, in the factorisation and a few dozen solves.
+constexpr double operations_for_a_row = 15'000;
+
+/// The sum of the terms and `nudge`·I. Complex values are interleaved.
+SparseColumns sum_of(const std::vector<Term>& terms, int n, bool complex, double nudge) {
+  std::vector<std::pair<Complex, const SparseColumns*>> parts;
+  Complex diagonal = nudge;
   for (const auto& [weight, matrix] : terms) {
-    if (matrix == nullptr) {
-      diagonal += part(weight);
-      continue;
-    }
-    add(matrix->sparse(), part(weight));
-    if (matrix->imaginary() != nullptr) {
-      add(matrix->imaginary()->sparse(), part(weight * std::complex<double>(0, 1)));
-    }
+    if (matrix == nullptr) diagonal += weight;
+    if (matrix == nullptr || weight == 0.0) continue;
+    parts.emplace_back(weight, &matrix->sparse());
+    if (matrix->imaginary() != nullptr)
+      parts.emplace_back(weight * Complex(0, 1), &matrix->imaginary()->sparse());
   }
-  for (Index j = 0; j < n; ++j) entries.add(j, j, diagonal);
-  return entries.compress();
-}
-
-bool has_symmetric_pattern(const SparseColumns& a) {
-  for (int j = 0; j + 1 < std::ssize(a.starts); ++j) {
-    for (int e = a.starts[j]; e < a.starts[j + 1]; ++e) {
-      const int i = a.rows[e];
-      if (!std::binary_search(a.rows.begin() + a.starts[i], a.rows.begin() + a.starts[i + 1], j)) {
-        return false;
+  SparseColumns sum{{0}, {}, {}};
+  std::vector<int> next(parts.size());
+  for (int j = 0; j < n; ++j) {
+    for (int row = -1;;) {
+      row = row < j ? j : n;
+      for (std::size_t p = 0; p < parts.size(); ++p) {
+        const SparseColumns& a = *parts[p].second;
+        if (next[p] < a.starts[j + 1]) row = std::min(row, a.rows[next[p]]);
       }
+      if (row == n) break;
+      Complex value = row == j ? diagonal : 0;
+      for (std::size_t p = 0; p < parts.size(); ++p) {
+        const auto& [weight, a] = parts[p];
+        if (next[p] < a->starts[j + 1] && a->rows[next[p]] == row)
+          value += weight * a->values[next[p]++];
+      }
+      if (value == 0.0) continue;
+      sum.rows.push_back(row);
+      sum.values.push_back(value.real());
+      if (complex) sum.values.push_back(value.imag());
     }
+    if (std::ssize(sum.rows) > INT32_MAX) throw Error("a sum of sparse matrices is too large");
+    sum.starts.push_back(static_cast<int>(sum.rows.size()));
   }
-  return true;
+  return sum;
 }
 
-struct Statistics : SuperLUStat_t {
-  Statistics() : SuperLUStat_t() { StatInit(this); }
-  Statistics(const Statistics&) = delete;
-  Statistics& operator=(const Statistics&) = delete;
-  ~Statistics() { StatFree(this); }
+/// KLU's factors, which suit a matrix that fills in little.
+class Klu {
+ public:
+  explicit Klu(SparseColumns& a) {
+    klu_defaults(&common_);
+    symbolic_ = klu_analyze(static_cast<int>(a.starts.size()) - 1, a.starts.data(), a.rows.data(),
+                            &common_);
+    if (common_.status == KLU_OUT_OF_MEMORY) throw std::bad_alloc();
+  }
+  Klu(const Klu&) = delete;
+  Klu& operator=(const Klu&) = delete;
+  ~Klu() {
+    klu_free_numeric(&numeric_, &common_);
+    klu_free_symbolic(&symbolic_, &common_);
+  }
+
+  bool suits() const {
+    return symbolic_ != nullptr && symbolic_->est_flops < operations_for_a_row * symbolic_->n + 2e6;
+  }
+
+  /// False if the matrix is singular.
+  bool factorise(SparseColumns& a, bool complex) {
+    require_memory((complex ? 24 : 16) * (symbolic_->lnz + symbolic_->unz),
+                   "the sparse factorisation");
+    numeric_ = (complex ? klu_z_factor : klu_factor)(a.starts.data(), a.rows.data(),
+                                                     a.values.data(), symbolic_, &common_);
+    if (common_.status < 0) throw std::bad_alloc();
+    return common_.status == KLU_OK;
+  }
+
+  void solve(double* b, bool complex, bool adjoint) const {
+    // KLU's solves write to these, and several threads may solve at once.
+    klu_common common = common_;
+    klu_numeric numeric = *numeric_;
+    const int n = symbolic_->n;
+    Eigen::VectorXd work(complex ? 2 * Index{n} : n);
+    numeric.Xwork = work.data();
+    if (!adjoint) {
+      (complex ? klu_z_solve : klu_solve)(symbolic_, &numeric, n, 1, b, &common);
+    } else if (complex) {
+      klu_z_tsolve(symbolic_, &numeric, n, 1, b, 1, &common);
+    } else {
+      klu_tsolve(symbolic_, &numeric, n, 1, b, &common);
+    }
+  }
+
+ private:
+  klu_common common_{};
+  klu_symbolic* symbolic_ = nullptr;
+  klu_numeric* numeric_ = nullptr;
 };
 
 class SparseLu final : public Factorisation {
  public:
-  SparseLu(const std::vector<Term>& terms, Index n, bool complex, double nudge)
-      : n_(static_cast<int>(n)), complex_(complex), nudged_(nudge > 0), columns_(n), rows_(n) {
-    SparseColumns& a = matrix_;
-    a = sum_part(terms, n, false, nudge);
-    if (complex) {
-      const std::vector<double> real = std::move(a.values);
-      const SparseColumns imaginary = sum_part(terms, n, true, 0);
-      a.values.clear();
-      for (std::size_t e = 0; e < real.size(); ++e) {
-        a.values.insert(a.values.end(), {real[e], imaginary.values[e]});
-      }
-    }
-    superlu_options_t options;
-    set_default_options(&options);
-    if (has_symmetric_pattern(a)) {
-      // Pivots on the diagonal keep the fill that of a Cholesky factor. On an indefinite matrix,
-      // leaving it any sooner fills in without bound; refinement wins back the lost digits.
-      options.SymmetricMode = YES;
-      options.ColPerm = MMD_AT_PLUS_A;
-      options.DiagPivotThresh = 1e-6;
-    }
-    NCformat store{a.starts.back(), a.values.data(), a.rows.data(), a.starts.data()};
-    SuperMatrix matrix{SLU_NC, complex ? SLU_Z : SLU_D, SLU_GE, n_, n_, &store};
-    get_perm_c(options.ColPerm, &matrix, columns_.data());
-    std::vector<int> tree(columns_.size());
-    SuperMatrix permuted;
-    sp_preorder(&options, &matrix, columns_.data(), tree.data(), &permuted);
-    Statistics statistics;
-    GlobalLU_t memory;
-    (complex ? zgstrf : dgstrf)(&options, &permuted, sp_ienv(2), sp_ienv(1), tree.data(), nullptr,
-                                0, columns_.data(), rows_.data(), &lower_, &upper_, &memory,
-                                &statistics, &zero_pivot_);
-    Destroy_CompCol_Permuted(&permuted);
-    if (zero_pivot_ > n_) throw std::bad_alloc();
+  SparseLu(SparseColumns matrix, bool complex, bool nudged)
+      : matrix_(std::move(matrix)),
+        n_(static_cast<int>(matrix_.starts.size()) - 1),
+        complex_(complex),
+        nudged_(nudged) {}
+
+  /// False if the matrix is singular.
+  bool factorise() {
+    if (std::ssize(matrix_.rows) < n_) return false;
+    klu_ = std::make_unique<Klu>(matrix_);
+    if (!(klu_->suits() ? klu_->factorise(matrix_, complex_) : factorise_frontally())) return false;
+    // Both libraries prefer pivots that keep the factors sparse, which can cost digits.
+    Eigen::VectorXd trial(complex_ ? 2 * Index{n_} : n_);
+    Random(0, 3).fill_uniform(trial);
+    trial.array() -= 0.5;
+    Eigen::VectorXd residual = trial;
+    substitute(trial, false);
+    refine_ = !(subtract(trial, residual, false) <= solve_error);
+    return true;
   }
 
-  SparseLu(const SparseLu&) = delete;
-  SparseLu& operator=(const SparseLu&) = delete;
-  ~SparseLu() override {
-    Destroy_SuperNode_Matrix(&lower_);
-    Destroy_CompCol_Matrix(&upper_);
-  }
-
-  bool usable() const { return zero_pivot_ == 0; }
   bool singular() const override { return nudged_; }
 
   void solve(View b, bool adjoint) const override {
-    if (b.rows() != (complex_ ? 2 : 1) * n_) throw Error("the right side has the wrong size");
+    if (b.rows() != (complex_ ? 2 : 1) * Index{n_})
+      throw Error("the right side has the wrong size");
     for (Index j = 0; j < b.cols(); ++j) {
+      if (!refine_ && !adjoint) {
+        substitute(b.col(j), false);
+        continue;
+      }
       const Eigen::VectorXd right = b.col(j);
       Eigen::VectorXd trial = Eigen::VectorXd::Zero(b.rows());
       Eigen::VectorXd residual = right;
       double least = HUGE_VAL;
-      for (int round = 0; round < 4 && least > 2e-15; ++round) {
-        substitute(residual.data(), adjoint);
+      for (int round = 0; round < 4 && least > solve_error; ++round) {
+        substitute(residual, adjoint);
         trial += residual;
         residual = right;
-        const double size = complex_ ? subtract<std::complex<double>>(trial, residual, adjoint)
-                                     : subtract<double>(trial, residual, adjoint);
-        const double error = size > 0 ? residual.norm() / size : 0;
+        const double error = subtract(trial, residual, adjoint);
         if (round > 0 && !(error < least)) break;
         least = error;
         b.col(j) = trial;
@@ -121,21 +157,39 @@ class SparseLu final : public Factorisation {
   }
 
  private:
-  void substitute(double* b, bool adjoint) const {
-    Statistics statistics;
-    DNformat store{n_, b};
-    SuperMatrix column{SLU_DN, complex_ ? SLU_Z : SLU_D, SLU_GE, n_, 1, &store};
-    int info = 0;
-    (complex_ ? zgstrs : dgstrs)(!adjoint   ? NOTRANS
-                                 : complex_ ? CONJ
-                                            : TRANS,
-                                 &lower_, &upper_, columns_.data(), rows_.data(), &column,
-                                 &statistics, &info);
+  bool factorise_frontally() {
+    klu_.reset();
+    MumpsMatrix entries{.size = n_,
+                        .complex = complex_,
+                        .rows = matrix_.rows,
+                        .values = matrix_.values,
+                        .order = minimum_degree(matrix_).places(1)};
+    for (int& row : entries.rows) ++row;
+    for (int j = 0; j < n_; ++j) entries.columns.resize(matrix_.starts[j + 1], j + 1);
+    mumps_ = mumps_factors(std::move(entries));
+    return mumps_ != nullptr;
   }
 
-  /// Subtracts A·x, or the adjoint's product, from the residual. Returns the size of its terms.
-  template <class Scalar>
+  void substitute(View b, bool adjoint) const {
+    if (klu_) return klu_->solve(b.data(), complex_, adjoint);
+    const auto conjugate = [&] {
+      for (Index i = 1; complex_ && adjoint && i < b.rows(); i += 2) b(i, 0) = -b(i, 0);
+    };
+    conjugate();
+    mumps_->solve(b, adjoint);
+    conjugate();
+  }
+
+  /// Subtracts A·x, or the adjoint's product, from the residual. Returns what is left, beside the
+  /// size of the terms.
   double subtract(const Eigen::VectorXd& x, Eigen::VectorXd& residual, bool adjoint) const {
+    const double size = complex_ ? subtract_as<Complex>(x, residual, adjoint)
+                                 : subtract_as<double>(x, residual, adjoint);
+    return size > 0 ? norm(residual) / size : 0;
+  }
+
+  template <class Scalar>
+  double subtract_as(const Eigen::VectorXd& x, Eigen::VectorXd& residual, bool adjoint) const {
     const auto* values = reinterpret_cast<const Scalar*>(matrix_.values.data());
     const auto* in = reinterpret_cast<const Scalar*>(x.data());
     auto* out = reinterpret_cast<Scalar*>(residual.data());
@@ -145,7 +199,7 @@ class SparseLu final : public Factorisation {
         const int i = matrix_.rows[e];
         const Scalar term = adjoint ? Eigen::numext::conj(values[e]) * in[i] : values[e] * in[j];
         out[adjoint ? j : i] -= term;
-        squares += std::norm(term);
+        squares += Eigen::numext::abs2(term);
       }
     }
     return std::sqrt(squares);
@@ -155,12 +209,9 @@ class SparseLu final : public Factorisation {
   int n_;
   bool complex_;
   bool nudged_;
-  int zero_pivot_ = 0;
-  // SuperLU's solves only read these, but its functions take no const.
-  mutable std::vector<int> columns_;
-  mutable std::vector<int> rows_;
-  mutable SuperMatrix lower_{};
-  mutable SuperMatrix upper_{};
+  bool refine_ = false;
+  std::unique_ptr<Klu> klu_;
+  std::unique_ptr<MumpsFactors> mumps_;
 };
 
 }  // namespace
@@ -168,8 +219,10 @@ class SparseLu final : public Factorisation {
 std::unique_ptr<Factorisation> sparse_lu(const std::vector<Term>& terms, Index n, bool complex,
                                          double nudge) {
   for (const double shift : {0.0, nudge, 64 * nudge}) {
-    auto factors = std::make_unique<SparseLu>(terms, n, complex, shift);
-    if (factors->usable()) return factors;
+    poll();
+    auto factors = std::make_unique<SparseLu>(sum_of(terms, static_cast<int>(n), complex, shift),
+                                              complex, shift > 0);
+    if (factors->factorise()) return factors;
   }
   throw std::runtime_error("a sparse matrix is singular, and stays so when perturbed");
 }
