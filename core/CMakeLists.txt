@@ -5,7 +5,7 @@ file(
 add_library(riemopt_core SHARED ${sources})
 add_library(riemopt::core ALIAS riemopt_core)
 riemopt_group_by_folder(riemopt_core ALONE linalg/symmetric_pencil.cpp linalg/symmetric_spectrum.cpp
-                        linalg/sparse_lu.cpp)
+                        linalg/sparse_lu.cpp linalg/schur.cpp linalg/arnoldi.cpp)
 riemopt_kernel_source(linalg/kernels.cpp)
 riemopt_kernel_source(tensor/packed_kernels.cpp)
 

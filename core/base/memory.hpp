@@ -8,7 +8,7 @@
 namespace riemopt::detail {
 
 /// The bytes that this process can have.
-double memory_limit();
+RIEMOPT_API double memory_limit();
 
 /// Uninitialised numbers on a cache-line boundary, which the kernels read fastest.
 /// Throws an Error that names `what` if they cannot fit.

@@ -11,7 +11,7 @@ namespace riemopt::detail {
 using Clock = std::chrono::steady_clock;
 
 /// What poll() throws. It is no std::exception, so a plugin's handlers let it pass.
-struct Stopped {
+struct RIEMOPT_API Stopped {
   bool out_of_time = false;
 };
 
