@@ -36,6 +36,7 @@ Result Search::run(const std::vector<Round>& rounds) {
     run_round(round, &round - rounds.data(), stream);
     stream += round.count;
     if (rule.cancelled() || best_.status == Status::unbounded) break;
+    if (best_.converged()) ask_for_doubt(round);
     if (!session_.settings.certify) {
       if (best_.converged()) break;
       continue;
@@ -134,6 +135,18 @@ void Search::try_test(const Test& test) {
     if (stopped.out_of_time) test_failure_ = "max_seconds ended the run before its certificate";
   } catch (const std::exception& error) {
     test_failure_ = std::string("while certifying, ") + error.what();
+  }
+}
+
+void Search::ask_for_doubt(const Round& round) {
+  try {
+    const StopScope scope(session_.stop_rule(max_seconds_));
+    std::string doubt = problem_.doubt(best_.x, round.start, best_.target / best_.scale);
+    if (doubt.empty()) return;
+    best_.status = Status::stalled;
+    best_.message = std::move(doubt);
+  } catch (const Stopped& stopped) {
+    best_.status = stopped.out_of_time ? Status::max_seconds : Status::interrupted;
   }
 }
 

@@ -21,6 +21,7 @@ class Search {
   /// Takes the outcome of going on from the best point.
   void replace_best(Trajectory path);
   void absorb(Trajectory path);
+  void ask_for_doubt(const Round& round);
   void ask_for_bound();
   void classify_solutions();
   Verdict classify(ConstView x, bool exact, Work& work) const;

@@ -252,8 +252,8 @@ class SymmetricSpectrum::Search {
       if (move_shift(base - offset)) return;
     }
     throw Error(target_
-                    ? "the pencil is singular: `matrix` and `mass` have a null vector in common, "
-                      "so every number is an eigenvalue"
+                    ? "the pencil is singular: its two matrices have a null vector in common, so "
+                      "every number is an eigenvalue; remove the variables that nothing holds"
                     : "the eigenvalues have no end on that side: `mass` is singular, and on its "
                       "null space `matrix` is singular or has the wrong sign");
   }

@@ -74,6 +74,12 @@ class RIEMOPT_API Problem {
   /// A constant that the problem has left out of its cost and bound, so that it does not drown
   /// their digits. The driver adds it to what it reports.
   virtual double constant() const { return 0; }
+  /// Why the run has not answered the question although x meets the tolerance, or nothing if it
+  /// has. `start` is the type of start that led to x. A run in doubt ends as `stalled`.
+  virtual std::string doubt(ConstView /*x*/, std::string_view /*start*/,
+                            double /*tolerance*/) const {
+    return "";
+  }
 
   // For a nonsmooth cost, whose Objective is a smoothing. These judge solvers that set
   // Iterate::exact.
