@@ -71,10 +71,10 @@ Complex EigenLagrangian::best_root(ConstView x, const Images& right) const {
   std::vector<Complex> coefficients;
   for (const VectorXcd& image : right) coefficients.push_back(left.dot(image));
   std::vector<Complex> roots = polynomial_roots(coefficients);
-  std::ranges::sort(roots, {}, [&](Complex root) { return std::abs(root - hint_); });
+  std::ranges::sort(roots, {}, [&](Complex root) { return goal_.merit(root); });
   // One vector may belong to two eigenvalues, so a further root must fit clearly better.
   const double rounding = 1e-13 * rays_.vector(x, 0).norm();
-  Complex best = hint_;
+  Complex best = goal_.target;
   double least = HUGE_VAL;
   for (const Complex root : roots) {
     const double weight = polynomial_.weight(root);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "eigen/eigenpairs.hpp"
 #include "eigen/rays.hpp"
 #include "riemopt/lagrangian.hpp"
 
@@ -10,15 +11,15 @@ namespace riemopt::problems {
 class EigenLagrangian final : public Lagrangian {
  public:
   /// The Rayleigh quotient is a root of yᴴP(λ)u. y is the left vector if there is one, else the
-  /// constraint's normal if `use_normal`, else u. Of roots that fit equally, it is nearest to
-  /// `hint`.
+  /// constraint's normal if `use_normal`, else u. Of roots that fit equally, it is the best for
+  /// the goal.
   EigenLagrangian(const MatrixPolynomial& polynomial, const Rays& rays, bool use_normal,
-                  Complex hint)
+                  const Goal& goal)
       : Lagrangian(&rays),
         polynomial_(polynomial),
         rays_(rays),
         use_normal_(use_normal),
-        hint_(hint) {}
+        goal_(goal) {}
 
   void value(ConstView x, ConstView lambda, View result) const override;
   Derivative derivative(ConstView x, ConstView lambda) const override;
@@ -46,7 +47,7 @@ class EigenLagrangian final : public Lagrangian {
   const MatrixPolynomial& polynomial_;
   const Rays& rays_;
   bool use_normal_;
-  Complex hint_;
+  Goal goal_;
 };
 
 }  // namespace riemopt::problems

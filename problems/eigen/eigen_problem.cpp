@@ -6,125 +6,109 @@
 
 #include "eigen/eigen_lagrangian.hpp"
 #include "eigen/locate.hpp"
+#include "eigen/pair_report.hpp"
+#include "eigen/refine.hpp"
 
 namespace riemopt::problems {
 namespace {
 
-/// What the problems for all the eigenpairs share.
-struct Pencil {
-  MatrixPolynomial polynomial;
-  EigenRequest request;
-  std::shared_ptr<const Rays> rays;
-};
-
-struct Found {
-  Complex value;
-  double residual = 0;
-  VectorXcd right;
-  VectorXcd left;
-};
-
-std::string complex_text(Complex z) {
-  if (z.imag() == 0) return fmt::format("{:.12g}", z.real());
-  return fmt::format("{:.12g} {} {:.12g}i", z.real(), z.imag() < 0 ? '-' : '+', std::abs(z.imag()));
-}
-
-void add_vector_columns(const VectorXcd& v, const std::string& name, Table& table) {
-  table.columns.push_back({name + "_real", {}, Array(v.real()).values});
-  table.columns.push_back({name + "_imag", {}, Array(v.imag()).values});
-}
-
-/// Rewrites the report for all the pairs so far, nearest first.
-void report_pairs(const std::vector<Found>& found, Complex target, Report& report) {
-  constexpr std::size_t most_lines = 20;
-  Table values{"eigenvalues", {{"real"}, {"imag"}, {"residual"}}};
-  Table vectors{"eigenvectors"};
-  report.details = Value::Map{};
-  report.summary = {
-      fmt::format("Eigenvalues by distance from {}, with backward errors:", complex_text(target))};
-  for (std::size_t k = 0; k < found.size(); ++k) {
-    const auto& [value, residual, right, left] = found[k];
-    report.details["eigenvalues"].push_back(std::vector{value.real(), value.imag()});
-    report.details["residuals"].push_back(residual);
-    values.columns[0].numbers.push_back(value.real());
-    values.columns[1].numbers.push_back(value.imag());
-    values.columns[2].numbers.push_back(residual);
-    add_vector_columns(right, fmt::format("x{}", k + 1), vectors);
-    if (left.size() > 0) add_vector_columns(left, fmt::format("left{}", k + 1), vectors);
-    if (k < most_lines)
-      report.summary.push_back(fmt::format("  {:<44}{:.1e}", complex_text(value), residual));
-  }
-  if (found.size() > most_lines)
-    report.summary.push_back(fmt::format("  and {} more", found.size() - most_lines));
-  report.tables = {std::move(values), std::move(vectors)};
-}
-
 class EigenProblem final : public Problem {
  public:
-  /// `pending` holds the located pairs still to refine, and is empty for the first problem.
-  EigenProblem(const std::shared_ptr<const Pencil>& pencil, std::vector<Found> earlier,
-               std::optional<Located> pending)
-      : Problem(pencil->rays),
-        pencil_(pencil),
-        rays_(*pencil->rays),
-        earlier_(std::move(earlier)),
-        located_(std::move(pending)),
-        form_(std::make_shared<EigenLagrangian>(
-            pencil->polynomial, rays_, pencil->request.normal_as_left_inverse,
-            located_ ? located_->pairs.front().value : pencil->request.target)) {
+  EigenProblem(const std::shared_ptr<const Rays>& rays, MatrixPolynomial polynomial,
+               EigenRequest request)
+      : Problem(rays),
+        polynomial_(std::move(polynomial)),
+        request_(std::move(request)),
+        goal_(request_.goal),
+        rays_(*rays),
+        form_(std::make_shared<EigenLagrangian>(polynomial_, rays_, request_.normal_as_left_inverse,
+                                                goal_)) {
     offer<Lagrangian>(form_);
   }
 
+  bool maximises() const override { return goal_.largest; }
+
   Measurement measure(ConstView x) const override {
-    const EigenLagrangian::Fit fit = form_->fit(x);
-    return {std::abs(fit.eigenvalue - pencil_->request.target), fit.error};
+    const EigenLagrangian::Fit fit = fit_of(x);
+    return {goal_.merit(fit.eigenvalue), fit.error};
   }
 
-  double scale(ConstView x) const override { return form_->fit(x).scale; }
+  double scale(ConstView x) const override { return fit_of(x).scale; }
 
   Array multipliers(ConstView x) const override {
-    const Complex lambda = form_->fit(x).eigenvalue;
+    const Complex lambda = fit_of(x).eigenvalue;
     return Array(Eigen::Vector2d(lambda.real(), lambda.imag()));
   }
 
-  // The located pair is usually exact already. If not, a few steps take it to rounding level,
-  // and the user's tolerance judges the outcome.
+  // The located pair is usually exact already, and needs no step.
   std::vector<Attempt> plan() const override {
-    const Value polish = Value::Map{{"type", "rqi"}, {"tolerance", 2e-14}, {"max_iterations", 3}};
-    return {{.solver = Value::List{polish, "rqi"}, .start = "spectral", .escape = false}};
+    return {{.solver = "rqi", .start = "spectral", .escape = false}};
   }
 
   bool start(std::string_view type, Index index, std::uint64_t /*seed*/, View x) const override {
     if (index > 0) return false;
-    const EigenRequest& request = pencil_->request;
-    const bool locate = type == "spectral" || request.count > 1;
-    Random random(0);
-    rays_.random_point(random, x);
-    if (locate && located().pairs.empty()) return true;
-    if (locate) rays_.set_vector(x, 0, located().pairs.front().vector);
-    if (!locate || request.two_sided) {
-      // Inverse iteration, which a real shift keeps real only from a real start.
-      const Complex shift = locate ? located().pairs.front().value : request.target;
-      const MatrixPolynomial::Factors factors(pencil_->polynomial, shift);
-      for (Index side = locate ? 1 : 0; side < rays_.count(); ++side) {
-        VectorXcd v = locate ? VectorXcd(rays_.vector(x, 0).conjugate()) : rays_.vector(x, side);
-        for (int round = 0; round < 3; ++round) {
-          if (round > 0 && !locate) v = combine(pencil_->polynomial.images(v, side == 1), shift, 1);
-          factors.solve(v, side == 1);
-          v.normalize();
-          if (locate) break;
-        }
-        rays_.set_vector(x, side, std::move(v));
-      }
+    if (!locates(type)) {
+      start_near_target(x);
+      return true;
     }
+    const std::lock_guard lock(mutex_);
+    const auto write = [&](const Eigenpair& pair) {
+      rays_.set_vector(x, 0, pair.vector.normalized());
+      if (rays_.count() == 1) return;
+      rays_.set_vector(x, 1, (pair.left.size() > 0 ? pair.left : pair.vector).normalized());
+    };
+    try {
+      locate();
+    } catch (...) {
+      if (!located_.pairs.empty()) write(located_.pairs.front());
+      throw;
+    }
+    if (located_.pairs.empty()) {
+      Random random(0);
+      rays_.random_point(random, x);
+      return true;
+    }
+    write(located_.pairs.front());
     rays_.restore(x);
     return true;
   }
 
+  std::string doubt(ConstView x, std::string_view start, double tolerance) const override {
+    if (!locates(start)) return "";
+    const std::lock_guard lock(mutex_);
+    locate();
+    if (!located_.doubt.empty()) return located_.doubt;
+    if (located_.pairs.empty()) return "there is no finite eigenvalue";
+    if (goal_.count == 1 && start == "spectral" && !is_located(x, located_.pairs.front()))
+      return "the solver left the best eigenvalue for another";
+    const auto worst = [&] { return std::ranges::max(located_.pairs, {}, &Eigenpair::error); };
+    if (goal_.count == 1 || !(worst().error > tolerance)) return "";
+    if (!located_.hermitian && !request_.two_sided)
+      refine_pairs(polynomial_, located_.pairs, tolerance);
+    if (!(worst().error > tolerance)) return "";
+    return fmt::format("the eigenvalue {} ended at residual {:.2g}", complex_text(worst().value),
+                       worst().error);
+  }
+
+  std::optional<Bound> bound(ConstView x) const override {
+    const std::lock_guard lock(mutex_);
+    if (!finished_ || located_.pairs.empty()) return std::nullopt;
+    if (!located_.hermitian) {
+      return Bound{-HUGE_VAL, "",
+                   "that no eigenvalue was missed is proven only for a Hermitian matrix with a "
+                   "semidefinite mass"};
+    }
+    if (!located_.no_proof.empty()) return Bound{-HUGE_VAL, "", located_.no_proof};
+    const Eigenpair& best = located_.pairs.front();
+    return Bound{goal_.merit(is_located(x, best) ? fit_of(x).eigenvalue : best.value), "inertia"};
+  }
+
+  std::optional<double> rounding(ConstView /*x*/) const override { return 0; }
+
   void canonicalise(View x) const override {
     for (Index side = 0; rays_.normal().size() == 0 && side < rays_.count(); ++side) {
       VectorXcd v = rays_.vector(x, side);
-      fix_phase(v, pencil_->polynomial.is_real() ? 1e-14 : 0);
+      fix_phase(v, phase_noise());
       rays_.set_vector(x, side, std::move(v));
     }
   }
@@ -144,70 +128,125 @@ class EigenProblem final : public Problem {
   }
 
   void explain(ConstView x, const Result& /*result*/, Report& report) const override {
-    report_pairs(with_answer(x), pencil_->request.target, report);
     const std::lock_guard lock(mutex_);
-    if (!earlier_.empty() || !located_) return;
-    if (!located_->converged) {
-      report.warnings.emplace_back(
-          "the search by shift and invert did not converge, so nearer eigenvalues may exist");
+    const bool listed = finished_ && goal_.count > 1;
+    std::vector<Eigenpair> pairs = listed ? located_.pairs : std::vector{pair_at(x)};
+    if (finished_ && located_.pairs.empty()) pairs.clear();
+    for (Eigenpair& pair : pairs) {
+      normalise(pair.vector);
+      if (request_.two_sided) normalise(pair.left);
     }
-    if (std::ssize(located_->pairs) < pencil_->request.count) {
-      report.warnings.push_back(
-          fmt::format("only {} finite eigenvalues were found", located_->pairs.size()));
+    report_pairs(pairs, goal_, report);
+    if (!finished_ || !located_.doubt.empty()) return;
+    if (std::ssize(located_.pairs) < goal_.count) {
+      report.warnings.push_back(fmt::format(
+          "only {} finite eigenvalues were found, though `count` is {}: {} is singular, so the "
+          "others are infinite and are left out",
+          located_.pairs.size(), goal_.count,
+          request_.by_mass ? "`mass`" : "the last coefficient"));
     }
-  }
-
-  std::unique_ptr<Problem> next(ConstView x) const override {
-    if (pencil_->request.count == 1 || located().pairs.size() <= 1) return nullptr;
-    // A start of the user's may have led to any of the located pairs.
-    Located rest = located();
-    const Complex lambda = form_->fit(x).eigenvalue;
-    const VectorXcd right = rays_.vector(x, 0).normalized();
-    rest.pairs.erase(std::ranges::min_element(rest.pairs, {}, [&](const Eigenpair& pair) {
-      const double apart = 1 - std::abs(right.dot(pair.vector.normalized()));
-      return std::abs(pair.value - lambda) + apart * std::abs(lambda - pencil_->request.target);
-    }));
-    return std::make_unique<EigenProblem>(pencil_, with_answer(x), std::move(rest));
+    if (located_.hermitian) return;
+    if (const auto value = defective_value(pairs, polynomial_.typical_eigenvalue())) {
+      report.warnings.push_back(fmt::format(
+          "the eigenvalue near {} is defective, or nearly so: it has fewer independent vectors "
+          "than copies, and its last digits may be lost",
+          complex_text(*value)));
+    }
   }
 
  private:
-  const Located& located() const {
-    const std::lock_guard lock(mutex_);
-    if (!located_)
-      located_ =
-          locate_eigenpairs(pencil_->polynomial, pencil_->request.target, pencil_->request.count);
-    return *located_;
+  bool locates(std::string_view start) const {
+    return start == "spectral" || goal_.count > 1 || (goal_.largest && start == "auto");
   }
 
-  std::vector<Found> with_answer(ConstView x) const {
+  /// The caller holds the mutex.
+  void locate() const {
+    if (finished_) return;
+    locate_eigenpairs(polynomial_, goal_, located_);
+    if (request_.two_sided && !located_.hermitian) add_left_vectors(polynomial_, located_.pairs);
+    for (Eigenpair& pair : located_.pairs) {
+      if (request_.two_sided && located_.hermitian) pair.left = pair.vector.conjugate();
+    }
+    finished_ = true;
+  }
+
+  /// Inverse iteration, which a real shift keeps real only from a real start.
+  void start_near_target(View x) const {
+    Random random(0);
+    rays_.random_point(random, x);
+    const MatrixPolynomial::Factors factors(polynomial_, goal_.target);
+    for (Index side = 0; side < rays_.count(); ++side) {
+      VectorXcd v = rays_.vector(x, side);
+      for (int round = 0; round < 3; ++round) {
+        if (round > 0) v = combine(polynomial_.images(v, side == 1), goal_.target, 1);
+        factors.solve(v, side == 1);
+        v.normalize();
+      }
+      rays_.set_vector(x, side, std::move(v));
+    }
+    rays_.restore(x);
+  }
+
+  /// The driver asks several questions about one point, and each needs this.
+  EigenLagrangian::Fit fit_of(ConstView x) const {
+    {
+      const std::lock_guard lock(fit_mutex_);
+      if (fitted_.size() == x.size() && fitted_ == x) return fit_;
+    }
     const EigenLagrangian::Fit fit = form_->fit(x);
-    Found answer{fit.eigenvalue, fit.error > 0 ? fit.error / fit.scale : 0, rays_.vector(x, 0), {}};
-    if (rays_.count() == 2) answer.left = rays_.vector(x, 1).conjugate();
-    std::vector<Found> found = earlier_;
-    const auto later = std::ranges::find_if(found, [&](const Found& other) {
-      return is_nearer(answer.value, other.value, pencil_->request.target);
-    });
-    found.insert(later, std::move(answer));
-    return found;
+    const std::lock_guard lock(fit_mutex_);
+    fitted_ = x;
+    return fit_ = fit;
   }
 
-  std::shared_ptr<const Pencil> pencil_;
+  Eigenpair pair_at(ConstView x) const {
+    const EigenLagrangian::Fit fit = fit_of(x);
+    return {fit.eigenvalue, rays_.vector(x, 0), fit.error > 0 ? fit.error / fit.scale : 0,
+            request_.two_sided ? rays_.vector(x, 1) : VectorXcd()};
+  }
+
+  /// Whether x has that pair's vector, or a value as good.
+  bool is_located(ConstView x, const Eigenpair& pair) const {
+    const double overlap = std::abs(rays_.vector(x, 0).normalized().dot(pair.vector.normalized()));
+    return overlap > 1 - 1e-12 || goal_.merit(fit_of(x).eigenvalue) <=
+                                      goal_.merit(pair.value) + 1e-9 * std::abs(pair.value);
+  }
+
+  double phase_noise() const { return polynomial_.is_real() ? 1e-14 : 0; }
+
+  void normalise(VectorXcd& v) const {
+    if (request_.normal.size() > 0) {
+      const Complex factor = request_.normal.dot(v);
+      if (std::abs(factor) > 1e-14 * request_.normal.norm() * v.norm()) v /= factor;
+      return;
+    }
+    fix_phase(v, phase_noise());
+    const bool by_mass = request_.by_mass && finished_ && located_.hermitian;
+    v /= by_mass ? std::sqrt(std::abs(v.dot(polynomial_.times(1, v)))) : v.norm();
+  }
+
+  MatrixPolynomial polynomial_;
+  EigenRequest request_;
+  const Goal& goal_;
   const Rays& rays_;
-  std::vector<Found> earlier_;
-  mutable std::mutex mutex_;
-  mutable std::optional<Located> located_;  // Computed on first use: a given start needs none.
   std::shared_ptr<const EigenLagrangian> form_;
+
+  mutable std::mutex mutex_;
+  mutable Located located_;  // Computed on first use: a given start needs none.
+  mutable bool finished_ = false;
+
+  mutable std::mutex fit_mutex_;
+  mutable Eigen::MatrixXd fitted_;
+  mutable EigenLagrangian::Fit fit_;
 };
 
 }  // namespace
 
 std::unique_ptr<Problem> make_eigen_problem(MatrixPolynomial polynomial, EigenRequest request,
                                             bool real_spectrum) {
-  auto rays = std::make_shared<Rays>(polynomial.size(), request.two_sided ? 2 : 1, request.normal,
-                                     real_spectrum);
-  const auto pencil = std::make_shared<const Pencil>(
-      Pencil{std::move(polynomial), std::move(request), std::move(rays)});
-  return std::make_unique<EigenProblem>(pencil, std::vector<Found>(), std::nullopt);
+  const auto rays = std::make_shared<const Rays>(polynomial.size(), request.two_sided ? 2 : 1,
+                                                 request.normal, real_spectrum);
+  return std::make_unique<EigenProblem>(rays, std::move(polynomial), std::move(request));
 }
 
 }  // namespace riemopt::problems

@@ -1,19 +1,19 @@
 #pragma once
 
-#include "eigen/polynomial.hpp"
+#include "eigen/eigenpairs.hpp"
 #include "riemopt/problem.hpp"
 
 namespace riemopt::problems {
 
 struct EigenRequest {
-  Complex target;
-  Index count = 1;
+  Goal goal;
   bool two_sided = false;
   VectorXcd normal;  ///< z in zᴴx = 1, or empty for ‖x‖ = 1.
   bool normal_as_left_inverse = false;
+  bool by_mass = false;  ///< A Hermitian problem lists its vectors with xᴴBx = 1.
 };
 
-/// P(λ)x = 0, one eigenpair after another. Its cost is the distance from λ to the target.
+/// P(λ)x = 0. Its point is the best eigenvector, and its report lists all that were asked for.
 /// With `real_spectrum`, random starts are real.
 std::unique_ptr<Problem> make_eigen_problem(MatrixPolynomial polynomial, EigenRequest request,
                                             bool real_spectrum);

@@ -1,265 +1,255 @@
 #include "eigen/locate.hpp"
 
-#include <numeric>
+#include <algorithm>
 
-#include "riemopt/linalg.hpp"
+#include "base/stop.hpp"
+#include "eigen/balance.hpp"
+#include "eigen/dense_pairs.hpp"
+#include "eigen/hermitian_pairs.hpp"
+#include "eigen/refine.hpp"
+#include "eigen/shift_invert.hpp"
 
 namespace riemopt::problems {
 namespace {
 
-/// (A − σB)⁻¹B for the companion pencil of P, in the variable λ/γ. Its eigenvalues are γ/(λ − σ),
-/// and its eigenvectors stack x, (λ/γ)x, and so on.
-class ShiftInvert {
+/// Pairs are refined to this backward error.
+constexpr double polished_error = 1e-13;
+/// A Ritz value this far below the operator's norm has drowned in its rounding.
+constexpr double drowned_share = 1e-9;
+/// A shift that must move goes this share of the way to the farthest wanted eigenvalue.
+constexpr double step_aside = 0.03;
+constexpr int most_shifts = 7;
+/// LAPACK steps in if it needs no longer than this, in nanoseconds.
+constexpr double longest_dense = 6e10;
+/// Where it cannot, Arnoldi's method may take this many products for each vector of its basis.
+constexpr double products_for_a_vector = 150;
+
+[[noreturn]] void refuse_singular_pencil() {
+  throw Error(
+      "the pencil is singular: its determinant is zero for every λ, as when its matrices share a "
+      "null vector, so every number is an eigenvalue; remove the variables that nothing holds");
+}
+
+/// The search for the pairs of a balanced polynomial.
+class Locator {
  public:
-  ShiftInvert(const MatrixPolynomial& polynomial, Complex shift)
+  Locator(const MatrixPolynomial& polynomial, const Goal& goal, Located& located)
       : polynomial_(polynomial),
-        shift_(shift),
-        gamma_(polynomial.typical_eigenvalue()),
-        factors_(polynomial, shift) {}
+        goal_(goal),
+        located_(located),
+        size_(polynomial.size() * polynomial.degree()),
+        dense_cost_(dense_pairs_cost(polynomial)) {}
 
-  Index size() const { return polynomial_.size() * polynomial_.degree(); }
-  bool is_real() const { return polynomial_.is_real() && shift_.imag() == 0; }
-  Complex eigenvalue(Complex inverted) const { return shift_ + gamma_ / inverted; }
-
-  // The blocks obey zₖ₊₁ = σzₖ + yₖ and Σγᵏ·Aₖzₖ = 0, which leaves one solve with P(σ).
-  VectorXcd operator()(const VectorXcd& y) const {
+  void run() {
+    // Arnoldi's basis would fill the space.
+    if (size_ > 2 * goal_.count + 16) {
+      located_.doubt = goal_.largest ? find_largest() : find_nearest();
+      if (located_.doubt.empty() || !dense_fits()) return;
+    }
     poll();
-    const Index n = polynomial_.size();
-    const Complex sigma = shift_ / gamma_;
-    VectorXcd carried = VectorXcd::Zero(n);
-    VectorXcd first = carried;
-    for (Index k = 1; k <= polynomial_.degree(); ++k) {
-      carried = sigma * carried + y.segment((k - 1) * n, n);
-      first -= std::pow(gamma_, k) * polynomial_.times(k, carried);
-    }
-    factors_.solve(first);
-    VectorXcd z(size());
-    z.head(n) = first;
-    for (Index k = n; k < size(); k += n)
-      z.segment(k, n) = sigma * z.segment(k - n, n) + y.segment(k - n, n);
-    return z;
+    std::optional<std::vector<Eigenpair>> all = dense_pairs(polynomial_);
+    if (!all) refuse_singular_pencil();
+    located_ = {std::move(*all)};
+    keep_best(located_.pairs, goal_);
   }
 
  private:
-  const MatrixPolynomial& polynomial_;
-  Complex shift_;
-  double gamma_;
-  MatrixPolynomial::Factors factors_;
-};
+  static constexpr const char* not_converged =
+      "Arnoldi's method did not converge, so nearer eigenvalues may exist; a `target` nearer to "
+      "those wanted, or a smaller `count`, helps";
 
-using Basis = std::vector<VectorXcd>;
+  bool dense_fits() const { return dense_cost_ <= longest_dense; }
 
-VectorXcd mixture(const Basis& basis, const VectorXcd& weights) {
-  VectorXcd sum = VectorXcd::Zero(basis.front().size());
-  for (Index j = 0; j < weights.size(); ++j) sum += weights(j) * basis[j];
-  return sum;
-}
-
-/// Appends the part of v that is new, at unit length. False if there is none.
-bool append_orthogonal(Basis& basis, VectorXcd v) {
-  const double length = v.norm();
-  for (int pass = 0; pass < 2; ++pass) {
-    for (const VectorXcd& other : basis) v -= other.dot(v) * other;
-  }
-  if (!(v.norm() > 1e-8 * length)) return false;
-  basis.push_back(v.normalized());
-  return true;
-}
-
-/// The vector itself, or with `real` the real vectors that span it and its conjugate.
-Basis spanning(VectorXcd v, bool real) {
-  if (!real) return {v};
-  fix_phase(v, 1e-8);
-  Basis parts{v.real().cast<Complex>()};
-  if (!v.imag().isZero(0)) parts.emplace_back(v.imag().cast<Complex>());
-  return parts;
-}
-
-/// Block Arnoldi with thick restarts: the space grows by the residuals of the wanted Ritz pairs.
-/// Spectra has no complex operators, and one vector at a time misses repeated eigenvalues.
-class BlockArnoldi {
- public:
-  BlockArnoldi(const ShiftInvert& op, Complex target, Index count)
-      : op_(op), target_(target), count_(count) {
-    // Two vectors of the operator's size for each of the basis, in about 256 MB if that is enough.
-    capacity_ = std::min(op.size(),
-                         std::max(3 * count + 6, std::min(8'000'000 / op.size(), 4 * count + 30)));
-    require_memory(48 * static_cast<double>(op.size()) * static_cast<double>(capacity_),
-                   "locating the eigenvalues");
-    add_random(capacity_ == op.size() ? capacity_ : count);
+  double budget(const ShiftInvert& op) const {
+    const auto basis = static_cast<double>(3 * goal_.count + 24);
+    const double step = op.cost() + 2 * basis * static_cast<double>(size_);
+    if (dense_fits()) return std::max(0.7 * dense_cost_, 3 * basis * step);
+    return std::max(longest_dense / 3, products_for_a_vector * basis * step);
   }
 
-  bool run() {
-    double worst = 0;
-    for (int round = 0; round < 500; ++round) {
-      worst = 0;
-      project();
-      Basis residuals;
-      for (Index j = 0; j < std::min(count_, values_.size()); ++j) {
-        VectorXcd residual =
-            mixture(images_, vectors_.col(j)) - values_(j) * mixture(basis_, vectors_.col(j));
-        worst = std::max(worst, residual.norm() / values_.cwiseAbs().maxCoeff());
-        if (residual.norm() > 1e-14 * (std::abs(values_(j)) + values_.cwiseAbs().maxCoeff())) {
-          // A real basis keeps the solves real, at half the price.
-          std::ranges::move(spanning(std::move(residual), op_.is_real()),
-                            std::back_inserter(residuals));
-        }
+  /// Runs `search`, and takes the pairs that it leaves, even if a time limit cuts it short.
+  template <class Value, class Search>
+  auto collect(detail::Arnoldi& arnoldi, const Value& value_of, const Search& search) {
+    const auto take = [&] {
+      const detail::Eigenpairs found = arnoldi.pairs();
+      located_.pairs.clear();
+      for (Index j = 0; j < found.values.size(); ++j) {
+        const Complex value = value_of(found.values(j));
+        if (!std::isfinite(std::abs(value))) continue;
+        located_.pairs.push_back({value, unstacked(found.vectors.col(j), polynomial_.size())});
       }
-      if (residuals.empty() || std::ssize(basis_) == op_.size()) return true;
-      if (std::ssize(basis_) + std::ssize(residuals) > capacity_) restart();
-      const std::size_t before = basis_.size();
-      for (const VectorXcd& residual : residuals) extend(residual);
-      if (basis_.size() == before) break;
-    }
-    project();
-    // Many eigenvalues at nearly one distance defeat any Krylov method. A small problem then takes
-    // the whole space.
-    const bool clustered =
-        std::abs(values_(std::min(count_, values_.size() - 1))) > 0.9 * std::abs(values_(0));
-    if (op_.size() <= 600 && worst > 1e-9 && clustered) add_random(op_.size() - std::ssize(basis_));
-    project();
-    return std::ssize(basis_) == op_.size();
-  }
-
-  /// Ritz values of the operator, those of the nearest eigenvalues first.
-  const VectorXcd& values() const { return values_; }
-  VectorXcd vector(Index j) const { return mixture(basis_, vectors_.col(j)); }
-
- private:
-  void add_random(Index count) {
-    Eigen::VectorXd start(op_.size());
-    for (Index j = 0; j < count; ++j) {
-      random_.fill_normal(start);
-      extend(start.cast<Complex>());
-    }
-  }
-
-  void extend(const VectorXcd& v) {
-    if (append_orthogonal(basis_, v)) images_.push_back(op_(basis_.back()));
-  }
-
-  void project() {
-    const Index m = std::ssize(basis_);
-    const Index known = projected_.rows();
-    projected_.conservativeResize(m, m);
-    for (Index j = 0; j < m; ++j) {
-      for (Index i = j < known ? known : 0; i < m; ++i)
-        projected_(i, j) = basis_[i].dot(images_[j]);
-    }
-    VectorXcd values(m);
-    Eigen::MatrixXcd vectors(m, m);
-    general_eigen(projected_, values, vectors);
-    std::vector<Index> order(static_cast<std::size_t>(m));
-    std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order, {}, [&](Index j) {
-      return values(j) == 0.0 ? HUGE_VAL : std::abs(op_.eigenvalue(values(j)) - target_);
-    });
-    values_ = values(order);
-    vectors_ = vectors(Eigen::all, order);
-  }
-
-  void restart() {
-    Basis kept;
-    for (Index j = 0; std::ssize(kept) < (capacity_ + count_) / 2 - 1 && j < values_.size(); ++j) {
-      for (const VectorXcd& part : spanning(vectors_.col(j), op_.is_real()))
-        append_orthogonal(kept, part);
-    }
-    for (Basis* old : {&basis_, &images_}) {
-      Basis fresh;
-      for (const VectorXcd& weights : kept) fresh.push_back(mixture(*old, weights));
-      *old = std::move(fresh);
-    }
-    projected_.resize(0, 0);
-  }
-
-  const ShiftInvert& op_;
-  Complex target_;
-  Index count_;
-  Index capacity_ = 0;
-  Random random_{0};
-  Basis basis_;
-  Basis images_;
-  Eigen::MatrixXcd projected_;
-  VectorXcd values_;
-  Eigen::MatrixXcd vectors_;
-};
-
-/// The vector of a repeated real eigenvalue may come as a complex mixture. Both its parts are
-/// eigenvectors, so take the one that adds more to those already found.
-VectorXcd real_vector(const Eigenpair& pair, const std::vector<Eigenpair>& found) {
-  Basis known;
-  for (const Eigenpair& other : found) {
-    if (std::abs(other.value - pair.value) <= 1e-9 * std::abs(pair.value))
-      append_orthogonal(known, other.vector);
-  }
-  const Basis parts = spanning(pair.vector, true);
-  return *std::ranges::max_element(parts, {}, [&](VectorXcd part) {
-    for (const VectorXcd& other : known) part -= other.dot(part) * other;
-    return part.norm();
-  });
-}
-
-/// A real problem's complex eigenvalues come in pairs. With a real target, make each pair exact,
-/// and let a lone member be the upper one.
-void pair_conjugates(std::vector<Eigenpair>& pairs) {
-  for (std::size_t i = 0; i < pairs.size(); ++i) {
-    if (pairs[i].value.imag() == 0) continue;
-    const auto mirrored = [](const Eigenpair& p) {
-      return Eigenpair{std::conj(p.value), p.vector.conjugate()};
+      keep_best(located_.pairs, goal_);
     };
-    const bool paired =
-        i + 1 < pairs.size() && std::abs(pairs[i + 1].value - std::conj(pairs[i].value)) <
-                                    1e-6 * std::abs(pairs[i].value.imag());
-    const bool lone = !paired && std::ranges::none_of(pairs, [&](const Eigenpair& p) {
-      return std::abs(p.value - std::conj(pairs[i].value)) < 1e-6 * std::abs(p.value.imag());
-    });
-    if ((paired || lone) && pairs[i].value.imag() < 0) pairs[i] = mirrored(pairs[i]);
-    if (paired) {
-      pairs[i + 1] = mirrored(pairs[i]);
-      ++i;
+    try {
+      const auto outcome = search();
+      take();
+      return outcome;
+    } catch (const detail::Stopped&) {
+      take();
+      throw;
     }
   }
-}
+
+  /// Each returns its doubt, if it has one. This inverts the reversed polynomial at zero.
+  std::string find_largest() {
+    const MatrixPolynomial reversed = polynomial_.reversed();
+    const ShiftInvert op(reversed, 0);
+    if (op.is_singular()) {
+      if (dense_fits()) return not_converged;
+      throw Error(
+          "`mass`, or the last coefficient, is singular, so the eigenvalues of largest magnitude "
+          "are infinite; give a large `target` instead");
+    }
+    const auto arnoldi = op.arnoldi(budget(op));
+    const bool finished = collect(
+        *arnoldi, [&](Complex theta) { return theta / op.gamma(); },
+        [&] { return arnoldi->find(goal_.count) && arnoldi->complete(goal_.count); });
+    return finished ? "" : "Arnoldi's method did not converge, so larger eigenvalues may exist";
+  }
+
+  // An eigenvalue almost at the shift drowns the others in its rounding, so the shift steps aside.
+  std::string find_nearest() {
+    double offset = 0;
+    double reach = 0;
+    for (int attempt = 0; attempt < most_shifts; ++attempt) {
+      const Complex shift = goal_.target - offset;
+      const ShiftInvert op(polynomial_, shift, reach);
+      if (op.is_singular() && attempt == 0) require_regular();
+      const auto arnoldi = op.arnoldi(budget(op));
+      const auto value_of = [&](Complex theta) { return shift + op.gamma() / theta; };
+      Outcome outcome = Outcome::drowned;
+      try {
+        outcome = collect(*arnoldi, value_of,
+                          [&] { return search_around(*arnoldi, op.gamma(), offset); });
+      } catch (const std::overflow_error&) {
+        located_.pairs.clear();
+      }
+      if (outcome == Outcome::unfinished) return not_converged;
+      if (!op.is_singular() && !polynomial_.is_standard() &&
+          (std::ssize(located_.pairs) < goal_.count ||
+           std::ranges::any_of(located_.pairs, may_be_infinite())))
+        return dense_fits() ? not_converged : drop_infinite(shift);
+      if (outcome == Outcome::found && (attempt > 0 || !is_worth_moving())) return "";
+      if (outcome == Outcome::found) {
+        reach = goal_.merit(located_.pairs.back().value);
+        offset = step_aside * reach;
+        continue;
+      }
+      if (attempt >= 3 && dense_cost_ < 1e9) break;
+      const double scale = std::abs(goal_.target) + polynomial_.typical_eigenvalue();
+      const double least = (polynomial_.degree() > 1 ? 1e-6 : 1e-9) * scale;
+      reach = located_.pairs.empty() ? 0 : goal_.merit(located_.pairs.back().value);
+      offset = std::clamp(step_aside * reach, std::max(30 * offset, least),
+                          std::max(1e4 * offset, 1e3 * least));
+      reach = offset;
+    }
+    return "an eigenvalue at the target is so sensitive that it hides the others; move `target`";
+  }
+
+  enum class Outcome { found, drowned, unfinished };
+
+  /// Finds all that are nearer to the shift than a wanted eigenvalue can be.
+  Outcome search_around(detail::Arnoldi& arnoldi, double gamma, double offset) const {
+    for (Index count = goal_.count + (offset > 0 ? 2 : 0);; count += 2 + count / 4) {
+      count = std::min(count, size_);
+      if (!arnoldi.find(count)) return Outcome::unfinished;
+      const auto drowned = [&] {
+        return !(arnoldi.magnitudes()(goal_.count - 1) > drowned_share * arnoldi.largest_product());
+      };
+      // Further copies of a large value take the places of drowned ones only by luck.
+      if (drowned()) return Outcome::drowned;
+      if (!arnoldi.complete(count)) return Outcome::unfinished;
+      if (drowned()) return Outcome::drowned;
+      if (offset == 0 || count == size_) return Outcome::found;
+      std::vector<double> distances;
+      for (const Complex theta : arnoldi.values())
+        distances.push_back(std::abs(gamma / theta - offset));
+      std::ranges::sort(distances);
+      const double covered = gamma / arnoldi.magnitudes()(count - 1) - offset;
+      if (distances[goal_.count - 1] <= covered + 1e-8 * offset) return Outcome::found;
+      if (count > 4 * goal_.count + 60) return Outcome::unfinished;
+    }
+  }
+
+  /// Whether one more search costs less than refining what the nearest eigenvalue has spoilt.
+  bool is_worth_moving() const {
+    const std::vector<Eigenpair>& pairs = located_.pairs;
+    if (pairs.size() < 4 || goal_.merit(pairs[0].value) > 1e-3 * goal_.merit(pairs.back().value))
+      return false;
+    return std::ranges::count_if(pairs, [&](const Eigenpair& pair) {
+             return polynomial_.backward_error(pair.value, pair.vector) > 100 * polished_error;
+           }) > 3;
+  }
+
+  /// A singular pencil is singular everywhere. A regular one is at no two numbers picked blindly.
+  void require_regular() const {
+    const double typical = polynomial_.typical_eigenvalue();
+    if (!polynomial_.is_standard() &&
+        ShiftInvert(polynomial_, -0.7390851 * typical).is_singular() &&
+        ShiftInvert(polynomial_, 5.3171302 * typical).is_singular()) {
+      refuse_singular_pencil();
+    }
+  }
+
+  /// Rounding turns a chain of up to four infinite eigenvalues into values that pass this test.
+  std::function<bool(const Eigenpair&)> may_be_infinite() const {
+    return [this](const Eigenpair& pair) {
+      const Index last = polynomial_.degree();
+      return std::abs(pair.value) > 100 * polynomial_.typical_eigenvalue() &&
+             polynomial_.times(last, pair.vector).norm() <= 1e-2 * polynomial_.norm(last);
+    };
+  }
+
+  /// A finite eigenvalue stays where it is when the shift moves, and an infinite one does not.
+  std::string drop_infinite(Complex first_shift) {
+    std::vector<Eigenpair> first;
+    for (const double share : {0.0, 0.3}) {
+      const double reach = first.empty() ? 0 : std::abs(first[0].value - first_shift);
+      const Complex shift = first_shift + share * std::min(reach, polynomial_.typical_eigenvalue());
+      const ShiftInvert op(polynomial_, shift);
+      const auto arnoldi = op.arnoldi(budget(op));
+      first = std::exchange(located_.pairs, {});
+      if (!collect(
+              *arnoldi, [&](Complex theta) { return shift + op.gamma() / theta; },
+              [&] { return arnoldi->find(goal_.count) && arnoldi->complete(goal_.count); }))
+        return not_converged;
+      if (share == 0) first = located_.pairs;
+    }
+    const auto suspect = may_be_infinite();
+    std::erase_if(first, [&](const Eigenpair& pair) {
+      return suspect(pair) && std::ranges::none_of(located_.pairs, [&](const Eigenpair& other) {
+               return std::abs(other.value - pair.value) <= 1e-5 * std::abs(pair.value);
+             });
+    });
+    located_.pairs = std::move(first);
+    return "";
+  }
+
+  const MatrixPolynomial& polynomial_;
+  const Goal& goal_;
+  Located& located_;
+  Index size_;
+  double dense_cost_;
+};
 
 }  // namespace
 
-bool is_nearer(Complex a, Complex b, Complex target) {
-  const double difference = std::abs(a - target) - std::abs(b - target);
-  if (std::abs(difference) > 1e-9 * std::abs(a - target)) return difference < 0;
-  return a.imag() > b.imag();
-}
-
-Located locate_eigenpairs(const MatrixPolynomial& polynomial, Complex target, Index count) {
-  const Index n = polynomial.size();
-  Complex shift = target;
-  for (int attempt = 0;; ++attempt) {
-    const ShiftInvert op(polynomial, shift);
-    BlockArnoldi arnoldi(op, target, count);
-    Located located{{}, arnoldi.run()};
-    const VectorXcd values = arnoldi.values().head(std::min(count, arnoldi.values().size()));
-    const double largest = arnoldi.values().cwiseAbs().maxCoeff();
-    // An eigenvalue almost at the shift drowns the others in its rounding, so step away from it.
-    const double nearest = std::abs(op.eigenvalue(largest) - shift);
-    const double scale = std::abs(shift) + polynomial.typical_eigenvalue();
-    if (attempt < 3 && largest > 1e6 * values.cwiseAbs().minCoeff() && nearest < 1e-4 * scale) {
-      shift += std::max(1e4 * nearest, 1e-7 * scale);
-      continue;
-    }
-    for (Index j = 0; j < values.size() && std::abs(values(j)) > 1e-13 * largest; ++j) {
-      const VectorXcd stacked = arnoldi.vector(j);
-      Eigenpair pair{op.eigenvalue(values(j)), stacked.head(n).norm() > stacked.tail(n).norm()
-                                                   ? stacked.head(n)
-                                                   : stacked.tail(n)};
-      if (polynomial.is_real() &&
-          std::abs(pair.value.imag()) < 1e-10 * std::abs(pair.value - shift)) {
-        pair.value.imag(0);
-        pair.vector = real_vector(pair, located.pairs);
-      }
-      located.pairs.push_back(std::move(pair));
-    }
-    if (polynomial.is_real() && target.imag() == 0) pair_conjugates(located.pairs);
-    return located;
+void locate_eigenpairs(const MatrixPolynomial& polynomial, const Goal& goal, Located& located) {
+  if (locate_hermitian(polynomial, goal, located)) return;
+  located = {};
+  const std::optional<Balance> balance = find_balance(polynomial);
+  const MatrixPolynomial balanced =
+      balance ? polynomial.scaled(balance->rows, balance->columns) : polynomial;
+  Locator(balanced, goal, located).run();
+  // Values that did not converge could be refined into anything.
+  const double error = located.doubt.empty() ? polished_error : HUGE_VAL;
+  refine_pairs(balanced, located.pairs, error);
+  if (balance) {
+    for (Eigenpair& pair : located.pairs)
+      pair.vector = pair.vector.cwiseProduct(balance->columns).normalized();
+    refine_singles(polynomial, located.pairs, error);
   }
+  keep_best(located.pairs, goal);
 }
 
 }  // namespace riemopt::problems

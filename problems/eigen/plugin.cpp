@@ -9,10 +9,14 @@
 namespace riemopt::problems {
 namespace {
 
-std::vector<Option> with_request_options(Option source) {
-  return {
-      std::move(source),
+std::vector<Option> with_request_options(std::vector<Option> options) {
+  const std::vector<Option> request = {
       {"target", Option::Type::numbers, "look near this number, or [re, im]", 0},
+      {.name = "which",
+       .type = Option::Type::text,
+       .help = "the eigenvalues nearest to the target, or those of largest magnitude",
+       .fallback = "nearest",
+       .choices = {"nearest", "largest_magnitude"}},
       {"count", Option::Type::integer, "how many eigenvalues", 1, false, {1}},
       {"two_sided", Option::Type::flag, "find the left eigenvector too; rqi is then cubic", false},
       {.name = "constraint",
@@ -25,6 +29,8 @@ std::vector<Option> with_request_options(Option source) {
        .help = "the one-sided quotient is a root of xᴴP(λ)x, or of zᴴP(λ)x",
        .fallback = "point",
        .choices = {"point", "normal"}}};
+  options.insert(options.end(), request.begin(), request.end());
+  return options;
 }
 
 VectorXcd read_normal(const Options& options, Index n) {
@@ -65,18 +71,28 @@ std::unique_ptr<Problem> make_from(const Options& options, const char* key,
                                arrays.size() > 1 ? " and of one size" : "", a.rows(), a.cols()));
     }
   }
-  const bool standard = arrays.size() == 1;
-  const bool real_spectrum = standard && is_real_symmetric(coefficients.front());
-  MatrixPolynomial polynomial(std::move(coefficients), standard);
+  const bool pencil = arrays.size() == 1;
+  const Index n = coefficients.front().rows();
+  std::optional<Data> mass;
+  if (pencil && options.has("mass")) mass = options.load(options["mass"], Allow::complex);
+  if (mass && (mass->rows() != n || mass->cols() != n))
+    options.fail("mass", fmt::format("must be {0} × {0}, like `matrix`", n));
+  const bool real_spectrum = pencil && !mass && is_real_symmetric(coefficients.front());
+  MatrixPolynomial polynomial = pencil ? MatrixPolynomial::pencil(coefficients.front(), mass)
+                                       : MatrixPolynomial(std::move(coefficients));
 
   const std::vector<double> target = options.numbers("target");
   if (target.size() > 2) options.fail("target", "must be a number, or [re, im]");
-  EigenRequest request{{target[0], target.size() == 2 ? target[1] : 0},
-                       options.integer("count"),
-                       options.flag("two_sided"),
-                       read_normal(options, polynomial.size()),
-                       options.text("left_inverse") == "normal"};
-  if (const Index most = polynomial.size() * polynomial.degree(); request.count > most) {
+  EigenRequest request{.goal = {.target = {target[0], target.size() == 2 ? target[1] : 0},
+                                .largest = options.text("which") == "largest_magnitude",
+                                .count = options.integer("count")},
+                       .two_sided = options.flag("two_sided"),
+                       .normal = read_normal(options, n),
+                       .normal_as_left_inverse = options.text("left_inverse") == "normal",
+                       .by_mass = mass.has_value()};
+  if (request.goal.largest && request.goal.target != 0.0)
+    options.fail("target", "has no meaning with `which: largest_magnitude`");
+  if (const Index most = polynomial.size() * polynomial.degree(); request.goal.count > most) {
     options.fail("count", fmt::format("exceeds the {} eigenvalues that there are", most));
   }
   if (request.normal_as_left_inverse && (request.normal.size() == 0 || request.two_sided)) {
@@ -97,7 +113,9 @@ RIEMOPT_PLUGIN(registry) {
        .help = "the eigenpairs of a matrix nearest to a target",
        .forms = {Lagrangian::form_name},
        .options = problems::with_request_options(
-           {"matrix", Option::Type::array, "square; real or complex, dense or sparse", {}, true}),
+           {{"matrix", Option::Type::array, "square; real or complex, dense or sparse", {}, true},
+            {"mass", Option::Type::array,
+             "B in Ax = λBx, which may be singular; the identity by default"}}),
        .example = "matrix: [[1, 2, 0], [-2, 1, 1], [0, 0, 4]]\ntarget: [1, 1.5]",
        .make = [](const Options& options, const Registry&) {
          return make_from(options, "matrix", Value::List(1, options["matrix"]));
@@ -106,11 +124,11 @@ RIEMOPT_PLUGIN(registry) {
       {.name = "polynomial_eigen",
        .help = "the solutions of (A0 + λA1 + λ²A2 + ...)x = 0 nearest to a target",
        .forms = {Lagrangian::form_name},
-       .options = problems::with_request_options({"coefficients",
-                                                  Option::Type::arrays,
-                                                  "A0, A1, ...: two or more square matrices",
-                                                  {},
-                                                  true}),
+       .options = problems::with_request_options({{"coefficients",
+                                                   Option::Type::arrays,
+                                                   "A0, A1, ...: two or more square matrices",
+                                                   {},
+                                                   true}}),
        .example = "coefficients:\n  - [[2, -1], [-1, 2]]\n  - [[0.1, 0], [0, 0.3]]\n  - [[1, 0], "
                   "[0, 1]]\ncount: 2",
        .make = [](const Options& options, const Registry&) {

@@ -1,11 +1,12 @@
 #include "eigen/polynomial.hpp"
 
+#include <numeric>
+
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::problems {
 namespace {
 
-/// The largest column norm. It is at most ‖A‖₂, so it never flatters a backward error.
 double largest_column(const Data& a) {
   Eigen::VectorXd squares = Eigen::VectorXd::Zero(a.cols());
   for (const Data* part : {&a, a.imaginary()}) {
@@ -32,9 +33,54 @@ VectorXcd by_parts(const VectorXcd& z, const Map& map) {
   return result;
 }
 
+template <class Scalar, class Weight>
+void add_sparse_product(const SparseColumns& a, Weight weight, const Scalar* x, Scalar* y) {
+  for (std::size_t j = 0; j + 1 < a.starts.size(); ++j) {
+    const Scalar factor = weight * x[j];
+    for (int e = a.starts[j]; e < a.starts[j + 1]; ++e) y[a.rows[e]] += a.values[e] * factor;
+  }
+}
+
+/// y += weight·A·x, for the real part of A and complex vectors.
+template <class Weight>
+void add_complex_product(const Data& a, Weight weight, const Complex* x, Complex* y) {
+  if (a.is_sparse()) return add_sparse_product(a.sparse(), weight, x, y);
+  const Index n = a.rows();
+  Eigen::MatrixXd parts(n, 4);
+  for (Index i = 0; i < n; ++i) parts.row(i).head(2) << x[i].real(), x[i].imag();
+  multiply(a.dense(), parts.col(0), parts.col(2));
+  parts.col(3).setZero();
+  if (!parts.col(1).isZero(0)) multiply(a.dense(), parts.col(1), parts.col(3));
+  for (Index i = 0; i < n; ++i) y[i] += weight * Complex(parts(i, 2), parts(i, 3));
+}
+
+Data minus_identity(Index n) {
+  SparseColumns entries{std::vector<int>(n + 1), std::vector<int>(n), std::vector<double>(n, -1)};
+  std::iota(entries.starts.begin(), entries.starts.end(), 0);
+  std::iota(entries.rows.begin(), entries.rows.end(), 0);
+  return {n, n, std::move(entries)};
+}
+
 }  // namespace
 
-MatrixPolynomial::MatrixPolynomial(std::vector<Data> coefficients, bool standard)
+Data scaled_matrix(const Data& a, const Eigen::VectorXd& rows, const Eigen::VectorXd& columns) {
+  const auto scaled = [&](const Data& part) {
+    if (!part.is_sparse()) return Data(rows.asDiagonal() * part.dense() * columns.asDiagonal());
+    SparseColumns s = part.sparse();
+    for (Index j = 0; j < a.cols(); ++j) {
+      for (int e = s.starts[j]; e < s.starts[j + 1]; ++e)
+        s.values[e] *= rows(s.rows[e]) * columns(j);
+    }
+    return Data(a.rows(), a.cols(), std::move(s));
+  };
+  return a.imaginary() != nullptr ? scaled(a).with_imaginary(scaled(*a.imaginary())) : scaled(a);
+}
+
+Data negated(const Data& a) {
+  return scaled_matrix(a, -Eigen::VectorXd::Ones(a.rows()), Eigen::VectorXd::Ones(a.cols()));
+}
+
+MatrixPolynomial::MatrixPolynomial(std::vector<Data> coefficients)
     : coefficients_(std::move(coefficients)) {
   for (const Data& a : coefficients_) {
     norms_.push_back(largest_column(a));
@@ -43,15 +89,55 @@ MatrixPolynomial::MatrixPolynomial(std::vector<Data> coefficients, bool standard
       throw Error("a matrix has entries beyond 1e±100; rescale it");
     }
   }
-  if (standard) norms_.push_back(1);
+}
+
+MatrixPolynomial MatrixPolynomial::pencil(Data a, const std::optional<Data>& b) {
+  Data leading = b ? negated(*b) : minus_identity(a.rows());
+  MatrixPolynomial result({std::move(a), std::move(leading)});
+  result.standard_ = !b;
+  return result;
+}
+
+MatrixPolynomial MatrixPolynomial::scaled(const Eigen::VectorXd& rows,
+                                          const Eigen::VectorXd& columns) const {
+  if (standard_) return pencil(scaled_matrix(coefficients_[0], rows, columns), std::nullopt);
+  std::vector<Data> scaled;
+  scaled.reserve(coefficients_.size());
+  for (const Data& a : coefficients_) scaled.push_back(scaled_matrix(a, rows, columns));
+  return MatrixPolynomial(std::move(scaled));
+}
+
+MatrixPolynomial MatrixPolynomial::reversed() const {
+  return MatrixPolynomial({coefficients_.rbegin(), coefficients_.rend()});
+}
+
+void MatrixPolynomial::add_product(Index k, double weight, ConstView x, View y) const {
+  const Data& a = coefficients_[k];
+  if (standard_ && k == 1) {
+    add_scaled(-weight, x, y);
+  } else if (x.rows() > size()) {
+    const auto* in = reinterpret_cast<const Complex*>(x.data());
+    auto* out = reinterpret_cast<Complex*>(y.data());
+    add_complex_product(a, weight, in, out);
+    if (a.imaginary() != nullptr) add_complex_product(*a.imaginary(), Complex(0, weight), in, out);
+  } else if (a.is_sparse()) {
+    add_sparse_product(a.sparse(), weight, x.data(), y.data());
+  } else {
+    multiply(a.dense(), x, y, weight, 1);
+  }
 }
 
 VectorXcd MatrixPolynomial::times(Index k, const VectorXcd& x, bool transposed) const {
-  if (k == std::ssize(coefficients_)) return -x;
+  if (standard_ && k == 1) return -x;
+  if (!transposed) {
+    VectorXcd result = VectorXcd::Zero(x.size());
+    add_product(k, 1, parts_of(x), parts_of(result));
+    return result;
+  }
   const auto product = [&](const Data& a) {
     return by_parts(x, [&](const Eigen::VectorXd& part) {
       Eigen::VectorXd image(part.size());
-      transposed ? multiply_transposed(a, part, image) : multiply(a, part, image);
+      multiply_transposed(a, part, image);
       return image;
     });
   };
@@ -73,6 +159,11 @@ double MatrixPolynomial::weight(Complex lambda) const {
   return total;
 }
 
+double MatrixPolynomial::backward_error(Complex lambda, const VectorXcd& x, bool transposed) const {
+  const double error = combine(images(x, transposed), lambda).norm();
+  return error == 0 ? 0 : error / (weight(lambda) * x.norm());
+}
+
 double MatrixPolynomial::typical_eigenvalue() const {
   if (norms_.front() == 0 || norms_.back() == 0) return 1;
   return std::pow(norms_.front() / norms_.back(), 1 / static_cast<double>(degree()));
@@ -83,10 +174,9 @@ MatrixPolynomial::Factors::Factors(const MatrixPolynomial& polynomial, Complex l
   std::vector<Term> terms;
   Complex power = 1;
   for (const Data& a : polynomial.coefficients_) {
-    terms.push_back({power, &a});
+    if (power != 0.0) terms.push_back({power, &a});
     power *= lambda;
   }
-  if (std::ssize(terms) == polynomial.degree()) terms.push_back({-power, nullptr});
   lu_ = factorise(terms, !real_);
 }
 
@@ -108,7 +198,9 @@ VectorXcd combine(const std::vector<VectorXcd>& images, Complex lambda, int orde
   for (Index k = std::ssize(images) - 1; k >= order; --k) {
     double factor = 1;
     for (int i = 0; i < order; ++i) factor *= static_cast<double>(k - i);
-    result = lambda * result + factor * images[k];
+    if (lambda.imag() == 0)
+      add_scaled(factor, parts_of(images[k]), parts_of(result), lambda.real());
+    if (lambda.imag() != 0) result = lambda * result + factor * images[k];
   }
   return result;
 }
@@ -143,9 +235,10 @@ std::vector<Complex> polynomial_roots(std::vector<Complex> c) {
 }
 
 void fix_phase(VectorXcd& z, double noise) {
-  const double leading = (1 - 1e-4) * z.cwiseAbs().maxCoeff();
+  const double leading = (1 - 1e-4) * (1 - 1e-4) * z.cwiseAbs2().maxCoeff();
   if (!(leading > 0)) return;
-  const Complex entry = *std::ranges::find_if(z, [&](Complex e) { return std::abs(e) >= leading; });
+  const Complex entry =
+      *std::ranges::find_if(z, [&](Complex e) { return Eigen::numext::abs2(e) >= leading; });
   z *= std::conj(entry) / std::abs(entry);
   if (z.imag().norm() <= noise * z.norm()) z.imag().setZero();
 }

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <optional>
+
+#include "eigen/polynomial.hpp"
+
+namespace riemopt::problems {
+
+/// Powers of two that give the rows and columns of a polynomial one size.
+struct Balance {
+  Eigen::VectorXd rows;
+  Eigen::VectorXd columns;
+};
+
+/// Nothing if they have about one size already.
+std::optional<Balance> find_balance(const MatrixPolynomial& polynomial);
+
+}  // namespace riemopt::problems
