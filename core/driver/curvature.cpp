@@ -16,7 +16,8 @@ constexpr double least_curvature = 1e-11;
 constexpr double clearly_negative = 1e-6;
 /// Flat directions that are searched singly. Random mixtures stand for the others.
 constexpr Index most_single_directions = 12;
-constexpr int mixtures = 8;
+constexpr int mixtures = 6;
+constexpr int turned_mixtures = 4;
 
 /// Whether a point is a minimum of sign·cost.
 class CurvatureTest {
@@ -103,6 +104,10 @@ class CurvatureTest {
       Eigen::MatrixXd mixture = 0 * flats.front();
       for (const Eigen::MatrixXd& v : flats) mixture += random_.normal() / search_.extent(v) * v;
       if (search_.descends(mixture)) return true;
+    }
+    // Where the units differ, those mixtures may fill a narrow cone.
+    for (int trial = 0; flats.size() > 1 && trial < turned_mixtures; ++trial) {
+      if (search_.descends(search_.lowest_mixture(flats, random_))) return true;
     }
     return false;
   }

@@ -11,6 +11,8 @@ constexpr double first_extent = 0x1p-10;
 constexpr double least_extent = 0x1p-50;
 constexpr double greatest_extent = 0x1p30;
 constexpr int most_corrections = 3;
+/// Enough to find a cone of descent a thousandth wide, among a few flat directions.
+constexpr int most_turns = 30;
 
 }  // namespace
 
@@ -114,6 +116,43 @@ void ValleySearch::walk(const Eigen::MatrixXd& unit) {
   }
   // A dip may lie between the last level step and the first rise.
   if (best_ == 0 && !point_.bounded) sample(2 * t);
+}
+
+// Steepest descent on a small sphere within their span.
+Eigen::MatrixXd ValleySearch::lowest_mixture(const std::vector<Eigen::MatrixXd>& flats,
+                                             Random& random) {
+  const Index count = std::ssize(flats);
+  const ConstView x = point_.model.point();
+  Eigen::MatrixXd basis(x.size(), count);
+  for (Index k = 0; k < count; ++k) basis.col(k) = flat(flats[k]) / extent(flats[k]);
+  const auto mixture = [&](const Eigen::VectorXd& shares) {
+    Eigen::MatrixXd step(x.rows(), x.cols());
+    multiply(basis, shares, flat(step));
+    return step;
+  };
+  Eigen::VectorXd shares(count);
+  random.fill_normal(shares);
+  shares.normalize();
+  double radius = first_extent;
+  double change = corrected_change_at(radius * mixture(shares));
+  while (change >= 0 && change < 1e3 * slack() && radius < 0.1)
+    change = corrected_change_at((radius *= 4) * mixture(shares));
+  Eigen::VectorXd slopes = Eigen::VectorXd::Zero(count);
+  bool moved = true;
+  double angle = 0.5;
+  for (int turn = 0; turn < most_turns && change > slack() && std::isfinite(change); ++turn) {
+    if (moved) {
+      multiply_transposed(basis, flat(trial_.gradient()), slopes);
+      slopes -= slopes.dot(shares) * shares;
+    }
+    const Eigen::VectorXd turned = (shares - sign_ * angle * slopes.normalized()).normalized();
+    const double next = corrected_change_at(radius * mixture(turned));
+    moved = next < change;
+    angle *= moved ? 1.3 : 0.3;
+    if (moved) shares = turned;
+    if (moved) change = next;
+  }
+  return mixture(shares);
 }
 
 bool ValleySearch::descends(const Eigen::MatrixXd& v) {

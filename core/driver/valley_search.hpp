@@ -26,6 +26,8 @@ class ValleySearch {
   /// Walks both ways along v, minimising again after each step. If it finds a lower cost, the
   /// point is better().
   bool descends(const Eigen::MatrixXd& v);
+  /// A mixture of flat directions, turned from a random one to where the cost rises least.
+  Eigen::MatrixXd lowest_mixture(const std::vector<Eigen::MatrixXd>& flats, Random& random);
   const Eigen::MatrixXd& better() const { return better_; }
 
   /// The size of a step beside the point: 1 for one that changes some variable by its own size.

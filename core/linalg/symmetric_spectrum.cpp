@@ -297,7 +297,13 @@ class SymmetricSpectrum::Search {
   bool accept_inverse() {
     double worst =
         accept(inverse_->best_vectors(std::max(count_, inverse_->found())), refined_residual);
-    for (int step = 0; step < 2 && !(worst <= refined_residual); ++step) {
+    // A constraint's multiplier needs two steps, of which the first may gain nothing.
+    Eigen::MatrixXd best;
+    double least = HUGE_VAL;
+    for (int step = 0; step < 3 && !(worst <= refined_residual); ++step) {
+      if (step > (b_ ? 1 : 0) && !(worst < least / 10)) break;
+      if (worst < least) best = all_vectors_;
+      least = std::min(least, worst);
       Eigen::MatrixXd x = all_vectors_;
       Eigen::VectorXd image(n_);
       Eigen::VectorXd along(x.cols());
@@ -318,11 +324,9 @@ class SymmetricSpectrum::Search {
         x.col(j) /= std::sqrt(dot(x.col(j), image));
       }
       if (!x.allFinite()) break;
-      Eigen::MatrixXd before = all_vectors_;
-      const double previous = std::exchange(worst, accept(std::move(x), refined_residual));
-      if (!(worst < previous)) worst = accept(std::move(before), refined_residual);
-      if (!(worst < previous / 10)) break;
+      worst = accept(std::move(x), refined_residual);
     }
+    if (least < HUGE_VAL && !(worst <= least)) worst = accept(std::move(best), refined_residual);
     return worst <= accepted_residual;
   }
 

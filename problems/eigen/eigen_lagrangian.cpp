@@ -95,6 +95,15 @@ std::unique_ptr<Factorisation> EigenLagrangian::factor(ConstView /*x*/, ConstVie
   return std::make_unique<SidedFactors>(polynomial_, rays_, complex_of(lambda));
 }
 
+EigenLagrangian::Fit EigenLagrangian::fit_at(ConstView x, Complex lambda) const {
+  Fit fit{lambda, 0, HUGE_VAL};
+  for (Index side = 0; side < rays_.count(); ++side) {
+    fit.error = std::hypot(fit.error, combine(images(x, side), lambda).norm());
+    fit.scale = std::min(fit.scale, polynomial_.weight(lambda) * rays_.vector(x, side).norm());
+  }
+  return fit;
+}
+
 EigenLagrangian::Fit EigenLagrangian::fit(ConstView x) const {
   std::vector<Images> sides;
   double length = HUGE_VAL;

@@ -36,6 +36,7 @@ class EigenLagrangian final : public Lagrangian {
 
   /// The quotient, or a nearby λ that fits x better where the quotient is ill-conditioned.
   Fit fit(ConstView x) const;
+  Fit fit_at(ConstView x, Complex lambda) const;
 
  private:
   using Images = std::vector<VectorXcd>;

@@ -168,6 +168,10 @@ class EigenProblem final : public Problem {
       if (request_.two_sided && located_.hermitian) pair.left = pair.vector.conjugate();
     }
     finished_ = true;
+    if (located_.hermitian || located_.pairs.empty()) return;
+    const std::lock_guard lock(fit_mutex_);
+    first_ = located_.pairs.front();
+    fitted_.resize(0, 0);
   }
 
   /// Inverse iteration, which a real shift keeps real only from a real start.
@@ -193,8 +197,13 @@ class EigenProblem final : public Problem {
       const std::lock_guard lock(fit_mutex_);
       if (fitted_.size() == x.size() && fitted_ == x) return fit_;
     }
-    const EigenLagrangian::Fit fit = form_->fit(x);
+    EigenLagrangian::Fit fit = form_->fit(x);
     const std::lock_guard lock(fit_mutex_);
+    // The quotient of an unsymmetric matrix has fewer digits than the value that was located.
+    if (first_ && has_vector(x, *first_)) {
+      const EigenLagrangian::Fit kept = form_->fit_at(x, first_->value);
+      if (kept.error <= std::max(2 * fit.error, 1e-15 * fit.scale)) fit = kept;
+    }
     fitted_ = x;
     return fit_ = fit;
   }
@@ -205,10 +214,13 @@ class EigenProblem final : public Problem {
             request_.two_sided ? rays_.vector(x, 1) : VectorXcd()};
   }
 
+  bool has_vector(ConstView x, const Eigenpair& pair) const {
+    return std::abs(rays_.vector(x, 0).normalized().dot(pair.vector.normalized())) > 1 - 1e-12;
+  }
+
   /// Whether x has that pair's vector, or a value as good.
   bool is_located(ConstView x, const Eigenpair& pair) const {
-    const double overlap = std::abs(rays_.vector(x, 0).normalized().dot(pair.vector.normalized()));
-    return overlap > 1 - 1e-12 || goal_.merit(fit_of(x).eigenvalue) <=
+    return has_vector(x, pair) || goal_.merit(fit_of(x).eigenvalue) <=
                                       goal_.merit(pair.value) + 1e-9 * std::abs(pair.value);
   }
 
@@ -236,6 +248,7 @@ class EigenProblem final : public Problem {
   mutable bool finished_ = false;
 
   mutable std::mutex fit_mutex_;
+  mutable std::optional<Eigenpair> first_;
   mutable Eigen::MatrixXd fitted_;
   mutable EigenLagrangian::Fit fit_;
 };

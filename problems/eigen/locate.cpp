@@ -14,6 +14,10 @@ namespace {
 
 /// Pairs are refined to this backward error.
 constexpr double polished_error = 1e-13;
+/// Beyond this one, a second search from a better shift is safer and quicker than refinement.
+constexpr double spoilt_error = 1e-12;
+/// Beyond this one, a Ritz pair is no evidence of an eigenvalue.
+constexpr double trusted_error = 1e-8;
 /// A Ritz value this far below the operator's norm has drowned in its rounding.
 constexpr double drowned_share = 1e-9;
 /// A shift that must move goes this share of the way to the farthest wanted eigenvalue.
@@ -129,11 +133,16 @@ class Locator {
           (std::ssize(located_.pairs) < goal_.count ||
            std::ranges::any_of(located_.pairs, may_be_infinite())))
         return dense_fits() ? not_converged : drop_infinite(shift);
-      if (outcome == Outcome::found && (attempt > 0 || !is_worth_moving())) return "";
       if (outcome == Outcome::found) {
+        const double worst = worst_error();
         reach = goal_.merit(located_.pairs.back().value);
-        offset = step_aside * reach;
-        continue;
+        const bool spoilt = worst > spoilt_error &&
+                            goal_.merit(located_.pairs.front().value) < 0.1 * step_aside * reach;
+        if (attempt == 0 && spoilt) {
+          offset = step_aside * reach;
+          continue;
+        }
+        if (worst <= trusted_error) return "";
       }
       if (attempt >= 3 && dense_cost_ < 1e9) break;
       const double scale = std::abs(goal_.target) + polynomial_.typical_eigenvalue();
@@ -171,14 +180,13 @@ class Locator {
     }
   }
 
-  /// Whether one more search costs less than refining what the nearest eigenvalue has spoilt.
-  bool is_worth_moving() const {
-    const std::vector<Eigenpair>& pairs = located_.pairs;
-    if (pairs.size() < 4 || goal_.merit(pairs[0].value) > 1e-3 * goal_.merit(pairs.back().value))
-      return false;
-    return std::ranges::count_if(pairs, [&](const Eigenpair& pair) {
-             return polynomial_.backward_error(pair.value, pair.vector) > 100 * polished_error;
-           }) > 3;
+  double worst_error() {
+    double worst = 0;
+    for (Eigenpair& pair : located_.pairs) {
+      pair.error = polynomial_.backward_error(pair.value, pair.vector);
+      if (!(pair.error <= worst)) worst = pair.error;
+    }
+    return worst;
   }
 
   /// A singular pencil is singular everywhere. A regular one is at no two numbers picked blindly.

@@ -12,6 +12,8 @@ using Block = std::vector<VectorXcd>;
 constexpr double unit_rounding = std::numeric_limits<double>::epsilon();
 /// Values are copies of one if they differ by at most this many times what their errors explain.
 constexpr double copy_margin = 16;
+/// A larger backward error than this is no evidence that two values are one.
+constexpr double copy_error = 1e-13;
 /// Vectors that leave less than this outside each other's span are found again.
 constexpr double least_independence = 1e-2;
 
@@ -35,9 +37,10 @@ double measure_pair(const MatrixPolynomial& polynomial, Eigenpair& pair) {
   const double error = combine(images, pair.value).norm();
   const double scale = polynomial.weight(pair.value) * pair.vector.norm();
   pair.error = error == 0 ? 0 : error / scale;
+  if (std::isnan(pair.error)) pair.error = HUGE_VAL;
   // Where P′x vanishes, as for a rigid-body mode, a higher derivative decides.
   double radius = HUGE_VAL;
-  const double noise = copy_margin * std::max(error, unit_rounding * scale);
+  const double noise = copy_margin * scale * std::clamp(pair.error, unit_rounding, copy_error);
   for (int order = 1; order <= polynomial.degree(); ++order) {
     const double slope = combine(images, pair.value, order).norm();
     if (slope > 0) radius = std::min(radius, std::pow(noise / slope, 1.0 / order));
@@ -159,7 +162,7 @@ void refine_copies(const MatrixPolynomial& polynomial, const Group& group, doubl
     }
     if (worst <= goal) return;
   }
-  renew_copies(polynomial, group, std::max(goal, 4 * copy_margin * worst));
+  renew_copies(polynomial, group, std::max(goal, 4 * copy_margin * std::min(worst, copy_error)));
 }
 
 /// A real problem's real eigenvalue comes from complex arithmetic with a trace of an imaginary
