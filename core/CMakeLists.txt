@@ -4,7 +4,7 @@ file(
   CONFIGURE_DEPENDS */*.cpp)
 add_library(riemopt_core SHARED ${sources})
 add_library(riemopt::core ALIAS riemopt_core)
-riemopt_group_by_folder(riemopt_core ALONE linalg/symmetric_pencil.cpp linalg/symmetric_spectrum.cpp
+riemopt_group_by_folder(riemopt_core ALONE linalg/simplicial.cpp linalg/symmetric_pencil.cpp linalg/symmetric_spectrum.cpp
                         linalg/sparse_lu.cpp linalg/schur.cpp linalg/arnoldi.cpp)
 riemopt_kernel_source(linalg/kernels.cpp)
 riemopt_kernel_source(tensor/packed_kernels.cpp)
@@ -55,11 +55,13 @@ install(TARGETS riemopt_containers LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/r
 
 # Sequential MUMPS has stand-ins for MPI's functions. It is linked statically and hidden, so that
 # they can never be bound to a real MPI in the same process, or the other way round.
-add_library(riemopt_mumps MODULE linalg/module/mumps_factors.cpp)
+add_library(riemopt_mumps MODULE linalg/module/mumps_factors.cpp linalg/module/single_columns.cpp)
 target_include_directories(riemopt_mumps PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-target_include_directories(riemopt_mumps SYSTEM PRIVATE ${RIEMOPT_MUMPS_INCLUDE})
+target_include_directories(riemopt_mumps SYSTEM PRIVATE ${RIEMOPT_MUMPS_INCLUDE}
+                                                        ${RIEMOPT_LAPACK_INCLUDE})
 target_link_libraries(riemopt_mumps PRIVATE riemopt_core ${RIEMOPT_MUMPS} ${RIEMOPT_OPENBLAS})
-target_link_options(riemopt_mumps PRIVATE LINKER:--exclude-libs,ALL ${no_undefined_symbols})
+target_link_options(riemopt_mumps PRIVATE LINKER:--exclude-libs,ALL ${no_undefined_symbols}
+                    LINKER:--wrap=dgemm_,--wrap=zgemm_,--wrap=dtrsm_,--wrap=ztrsm_)
 set_target_properties(
   riemopt_mumps
   PROPERTIES OUTPUT_NAME mumps

@@ -20,6 +20,9 @@ constexpr double chance_of_missing_a_copy = 1e-4;
 /// That check leaves out Schur vectors that can hold at most this share of a missed copy.
 constexpr double harmless_overlap = 1e-2;
 
+/// Beyond this size LAPACK changes to a Schur method that is slower until several hundred rows.
+constexpr Index small_schur = 74;
+
 template <class Scalar>
 class KrylovSchur final : public Arnoldi {
  public:
@@ -199,7 +202,7 @@ class KrylovSchur final : public Arnoldi {
 
   bool run(Index count) {
     const Index room = n_ - locked_;
-    Index most = std::min(room, 3 * count + 24);
+    Index most = std::min({room, 3 * count + 24, std::max(2 * count + 24, small_schur)});
     reserve(locked_ + most);
     draw_start(locked_);
     unfinished_ = count;

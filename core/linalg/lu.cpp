@@ -1,3 +1,5 @@
+#include <cblas.h>
+
 #include <limits>
 
 #include "base/memory.hpp"
@@ -63,16 +65,28 @@ class DenseLu final : public Factorisation {
   void solve(View b, bool adjoint) const override {
     if (b.rows() != width_ * n_) throw Error("the right side has the wrong size");
     const int one = 1;
-    int info = 0;
-    // For a few columns, OpenBLAS's vector solve is faster than its blocked one.
+    // For a few columns, solves with vectors are faster than LAPACK's, which copies the factors.
     for (Index j = 0; j < b.cols(); ++j) {
-      if (width_ == 2) {
-        LAPACK_zgetrs(adjoint ? "C" : "N", &n_, &one, reinterpret_cast<Complex*>(factors_.get()),
-                      &n_, pivots_.data(), reinterpret_cast<Complex*>(b.col(j).data()), &n_, &info);
-      } else {
-        LAPACK_dgetrs(adjoint ? "T" : "N", &n_, &one, factors_.get(), &n_, pivots_.data(),
-                      b.col(j).data(), &n_, &info);
-      }
+      double* x = b.col(j).data();
+      const auto swap_rows = [&](int direction) {
+        if (width_ == 1) LAPACK_dlaswp(&one, x, &n_, &one, &n_, pivots_.data(), &direction);
+        if (width_ == 2) {
+          LAPACK_zlaswp(&one, reinterpret_cast<Complex*>(x), &n_, &one, &n_, pivots_.data(),
+                        &direction);
+        }
+      };
+      const auto substitute = [&](CBLAS_UPLO part) {
+        const auto form = adjoint ? CblasConjTrans : CblasNoTrans;
+        const auto diagonal = part == CblasLower ? CblasUnit : CblasNonUnit;
+        if (width_ == 1)
+          cblas_dtrsv(CblasColMajor, part, form, diagonal, n_, factors_.get(), n_, x, 1);
+        if (width_ == 2)
+          cblas_ztrsv(CblasColMajor, part, form, diagonal, n_, factors_.get(), n_, x, 1);
+      };
+      if (!adjoint) swap_rows(1);
+      substitute(adjoint ? CblasUpper : CblasLower);
+      substitute(adjoint ? CblasLower : CblasUpper);
+      if (adjoint) swap_rows(-1);
     }
   }
 

@@ -24,12 +24,18 @@ void multiply_sparse(const Data& a, bool transposed, ConstView b, View c) {
                      c.rows() == (transposed ? a.cols() : a.rows()) && b.cols() == c.cols(),
                  "multiply");
   const SparseColumns& s = a.sparse();
-  c.setZero();
+  if (!transposed) c.setZero();
   for (Index k = 0; k < b.cols(); ++k) {
-    for (Index j = 0; j < a.cols(); ++j) {
-      for (int e = s.starts[j]; e < s.starts[j + 1]; ++e) {
-        c(transposed ? j : s.rows[e], k) += s.values[e] * b(transposed ? s.rows[e] : j, k);
-      }
+    const double* in = b.col(k).data();
+    double* out = c.col(k).data();
+    for (Index j = 0; transposed && j < a.cols(); ++j) {
+      double total = 0;
+      for (int e = s.starts[j]; e < s.starts[j + 1]; ++e) total += s.values[e] * in[s.rows[e]];
+      out[j] = total;
+    }
+    for (Index j = 0; !transposed && j < a.cols(); ++j) {
+      const double factor = in[j];
+      for (int e = s.starts[j]; e < s.starts[j + 1]; ++e) out[s.rows[e]] += s.values[e] * factor;
     }
   }
 }

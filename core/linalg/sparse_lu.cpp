@@ -12,7 +12,9 @@ namespace {
 using Complex = std::complex<double>;
 
 /// Solves are refined to this backward error, if a trial shows that the factors alone miss it.
-constexpr double solve_error = 4e-15;
+constexpr double solve_error = 1e-14;
+/// A diagonal pivot must be this share of the largest in its column.
+constexpr double least_pivot = 0.03;
 /// MUMPS factors full fronts about five times as fast as KLU, but spends the time of this many of
 /// KLU's operations on each row, in the factorisation and a few dozen solves.
 constexpr double operations_for_a_row = 15'000;
@@ -60,6 +62,7 @@ class Klu {
  public:
   explicit Klu(SparseColumns& a) {
     klu_defaults(&common_);
+    common_.tol = least_pivot;
     symbolic_ = klu_analyze(static_cast<int>(a.starts.size()) - 1, a.starts.data(), a.rows.data(),
                             &common_);
     if (common_.status == KLU_OUT_OF_MEMORY) throw std::bad_alloc();

@@ -1,5 +1,7 @@
 #include "linalg/stored_operators.hpp"
 
+#include <array>
+
 #include "base/memory.hpp"
 #include "base/threads.hpp"
 #include "linalg/kernels.hpp"
@@ -123,7 +125,20 @@ class SparseOperator final : public StoredOperator {
     const int* starts = a.starts.data() + first;
     const int* rows = a.rows.data();
     const double* values = a.values.data();
-    for (Index j = 0; j < x.cols(); ++j) {
+    // Three columns share the indices, and their sums do not wait for each other.
+    Index j = 0;
+    for (; j + 3 <= x.cols(); j += 3) {
+      const std::array<const double*, 3> columns{x.col(j).data(), x.col(j + 1).data(),
+                                                 x.col(j + 2).data()};
+      for (Index i = 0; i < y.rows(); ++i) {
+        std::array<double, 3> totals{};
+        for (int e = starts[i]; e < starts[i + 1]; ++e) {
+          for (int k = 0; k < 3; ++k) totals[k] += values[e] * columns[k][rows[e]];
+        }
+        for (int k = 0; k < 3; ++k) y(i, j + k) = totals[k];
+      }
+    }
+    for (; j < x.cols(); ++j) {
       const double* column = x.col(j).data();
       for (Index i = 0; i < y.rows(); ++i) {
         double total = 0;

@@ -46,13 +46,15 @@ Survey survey_dense(ConstView a) {
 
 Survey survey_sparse(const SparseColumns& a) {
   Survey survey;
+  // Each column's mirror entries are asked for in order.
+  std::vector<int> next = a.starts;
   for (int j = 0; j + 1 < static_cast<int>(a.starts.size()); ++j) {
     double squares = 0;
     for (int e = a.starts[j]; e < a.starts[j + 1]; ++e) {
       const int i = a.rows[e];
-      const auto end = a.rows.begin() + a.starts[i + 1];
-      const auto found = std::lower_bound(a.rows.begin() + a.starts[i], end, j);
-      const double mirror = found != end && *found == j ? a.values[found - a.rows.begin()] : 0;
+      int& at = next[i];
+      while (at < a.starts[i + 1] && a.rows[at] < j) ++at;
+      const double mirror = at < a.starts[i + 1] && a.rows[at] == j ? a.values[at] : 0;
       survey.asymmetry.consider(i, j, a.values[e], mirror);
       survey.largest_entry = std::max(survey.largest_entry, std::abs(a.values[e]));
       squares += a.values[e] * a.values[e];

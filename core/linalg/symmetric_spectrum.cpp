@@ -22,6 +22,8 @@ constexpr double plain_tolerance = 5e-10;
 constexpr double accepted_residual = 1e-7;
 /// Shift and invert is refined until its residuals are this small beside their terms.
 constexpr double refined_residual = 1e-13;
+/// A vector that both matrices shrink to this share of its terms makes the pencil singular.
+constexpr double common_null = 1e-13;
 /// Up to this size LAPACK is as fast as any iteration.
 constexpr Index always_by_lapack = 250;
 /// A first shift stands this far from a possible eigenvalue, beside a typical diagonal entry.
@@ -251,11 +253,32 @@ class SymmetricSpectrum::Search {
       offset *= target_ ? 30 : 1e3;
       if (move_shift(base - offset)) return;
     }
-    throw Error(target_
-                    ? "the pencil is singular: its two matrices have a null vector in common, so "
-                      "every number is an eigenvalue; remove the variables that nothing holds"
-                    : "the eigenvalues have no end on that side: `mass` is singular, and on its "
-                      "null space `matrix` is singular or has the wrong sign");
+    if (target_) refuse_singular();
+    throw Error(
+        "the eigenvalues have no end on that side: `mass` is singular, and on its null space "
+        "`matrix` is singular or has the wrong sign");
+  }
+
+  [[noreturn]] static void refuse_singular() {
+    throw Error(
+        "the pencil is singular: its two matrices have a null vector in common, so every number is "
+        "an eigenvalue; remove the variables that nothing holds");
+  }
+
+  /// Rounding may let a singular pencil be factored. A solve then returns the common null vector.
+  void require_regular() {
+    Eigen::VectorXd x(n_);
+    Eigen::VectorXd image(n_);
+    Random(0, 2).fill_uniform(x);
+    factors_->solve(x);
+    x /= norm(x);
+    const auto vanishes = [&](const TermSizes& terms) {
+      return norm(image) <= common_null * (norm(terms.product(x)) + terms.lightest());
+    };
+    multiply_transposed(*b_, x, image);
+    if (!vanishes(mass_sizes())) return;
+    product_->apply(x, image);
+    if (vanishes(sizes())) refuse_singular();
   }
 
   void apply_inverse(ConstView x, View y) const {
@@ -270,8 +293,8 @@ class SymmetricSpectrum::Search {
                          .by_magnitude = true};
     // A residual ρ of the inverse at μ is one of ρ/μ² in A. Near the shift, little is needed.
     setup.tolerance = [this](double value) {
-      const double relative = 2 * machine_epsilon * softest_ * std::abs(value);
-      return std::abs(value) * std::clamp(relative, 10 * machine_epsilon, 1e-3);
+      const double relative = 0.2 * refined_residual * softest_ * std::abs(value);
+      return std::abs(value) * std::clamp(relative, 0.2 * refined_residual, 1e-3);
     };
     if (b_) {
       setup.mass = [this](ConstView x, View y) { multiply_transposed(*b_, x, y); };
@@ -339,6 +362,7 @@ class SymmetricSpectrum::Search {
       for (double& entry : mass_units_) entry = entry > 0 ? 1 / std::sqrt(entry) : 0;
     }
     choose_shift();
+    if (b_) require_regular();
     begin_inverse();
     bool found = false;
     for (int attempt = 0; attempt < 10 && !found && !inverse_->exhausted(); ++attempt) {

@@ -15,37 +15,42 @@ constexpr double drowning_ratio = 1e3;
 TermSizes::TermSizes(Data matrix)
     : matrix_(std::move(matrix)), diagonal_(matrix_.rows()), radii_(matrix_.rows()) {
   for (Index j = 0; j < matrix_.cols(); ++j) {
-    const auto survey = [&](const auto& column, Index own) {
-      const bool has_own = own < column.size();
-      diagonal_(j) = has_own ? column(own) : 0;
-      radii_(j) = column.head(own).cwiseAbs().sum() +
-                  (has_own ? column.tail(column.size() - own - 1).cwiseAbs().sum() : 0);
-      const double largest = column.size() > 0 ? column.cwiseAbs().maxCoeff() : 0;
-      if (largest > 0 && (lightest_ == 0 || largest < lightest_)) lightest_ = largest;
-    };
-    if (!matrix_.is_sparse()) {
-      survey(matrix_.dense().col(j), j);
-      continue;
+    double largest = 0;
+    if (matrix_.is_sparse()) {
+      const SparseColumns& a = matrix_.sparse();
+      double own = 0;
+      double others = 0;
+      for (int e = a.starts[j]; e < a.starts[j + 1]; ++e) {
+        own = a.rows[e] == j ? a.values[e] : own;
+        others += a.rows[e] == j ? 0 : std::abs(a.values[e]);
+        largest = std::max(largest, std::abs(a.values[e]));
+      }
+      diagonal_(j) = own;
+      radii_(j) = others;
+    } else {
+      const auto a = matrix_.dense();
+      diagonal_(j) = a(j, j);
+      radii_(j) = a.col(j).head(j).lpNorm<1>() + a.col(j).tail(a.rows() - j - 1).lpNorm<1>();
+      largest = a.col(j).cwiseAbs().maxCoeff();
     }
-    const SparseColumns& a = matrix_.sparse();
-    const auto rows = a.rows.begin() + a.starts[j];
-    const Index count = a.starts[j + 1] - a.starts[j];
-    survey(Eigen::Map<const Eigen::VectorXd>(a.values.data() + a.starts[j], count),
-           std::find(rows, rows + count, j) - rows);
+    if (largest > 0 && (lightest_ == 0 || largest < lightest_)) lightest_ = largest;
   }
 }
 
 Eigen::VectorXd TermSizes::product(ConstView x) const {
   const Eigen::VectorXd sizes = x.col(0).cwiseAbs();
-  Eigen::VectorXd result = Eigen::VectorXd::Zero(x.rows());
+  Eigen::VectorXd result(x.rows());
+  if (!matrix_.is_sparse()) {
+    const auto a = matrix_.dense();
+    for (Index j = 0; j < x.rows(); ++j) result(j) = a.col(j).cwiseAbs().dot(sizes);
+    return result;
+  }
+  const SparseColumns& a = matrix_.sparse();
   for (Index j = 0; j < x.rows(); ++j) {
-    if (!matrix_.is_sparse()) {
-      result(j) = matrix_.dense().col(j).cwiseAbs().dot(sizes);
-      continue;
-    }
-    const SparseColumns& a = matrix_.sparse();
+    double total = 0;
     for (int e = a.starts[j]; e < a.starts[j + 1]; ++e)
-      result(j) += std::abs(a.values[e]) * sizes(a.rows[e]);
+      total += std::abs(a.values[e]) * sizes(a.rows[e]);
+    result(j) = total;
   }
   return result;
 }

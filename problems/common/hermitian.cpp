@@ -40,13 +40,30 @@ bool is_hermitian(const Data& a) {
   if (a.rows() != a.cols()) return false;
   Eigen::VectorXd roots(a.rows());
   for (Index i = 0; i < a.rows(); ++i) roots(i) = std::sqrt(std::abs(entry_of(a, i, i)));
+  const auto agree = [&](Index i, Index j, double value, double mirror) {
+    return std::abs(value - mirror) <= mirror_tolerance * (std::abs(value) + roots(i) * roots(j));
+  };
   const auto mirrors = [&](const Data& part, double sign) {
+    if (!part.is_sparse()) {
+      const auto m = part.dense();
+      for (Index j = 0; j < a.cols(); ++j) {
+        for (Index i = j; i < a.rows(); ++i) {
+          if (!agree(i, j, m(i, j), sign * m(j, i))) return false;
+        }
+      }
+      return true;
+    }
+    // Each column's mirror entries are asked for in order.
+    const SparseColumns& s = part.sparse();
+    std::vector<int> next = s.starts;
     for (Index j = 0; j < a.cols(); ++j) {
-      const auto agrees = [&](Index i, double value) {
-        return std::abs(value - sign * entry_of(part, j, i)) <=
-               mirror_tolerance * (std::abs(value) + roots(i) * roots(j));
-      };
-      if (!all_of_column(part, j, agrees)) return false;
+      for (int e = s.starts[j]; e < s.starts[j + 1]; ++e) {
+        const int i = s.rows[e];
+        int& at = next[i];
+        while (at < s.starts[i + 1] && s.rows[at] < j) ++at;
+        const double mirror = at < s.starts[i + 1] && s.rows[at] == j ? s.values[at] : 0;
+        if (!agree(i, j, s.values[e], sign * mirror)) return false;
+      }
     }
     return true;
   };

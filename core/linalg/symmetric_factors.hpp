@@ -1,0 +1,20 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "riemopt/factorisation.hpp"
+
+// Each of these returns null if a pivot is zero.
+
+namespace riemopt::detail {
+
+/// Both triangles must be filled.
+std::unique_ptr<SymmetricFactorisation> dense_symmetric_factors(Eigen::MatrixXd matrix);
+
+/// `upper` is already in the order of elimination, which `variables` gives. With `thin`, the
+/// factors are expected to be so sparse that the simplicial method is fastest.
+std::unique_ptr<SymmetricFactorisation> sparse_symmetric_factors(
+    SparseColumns upper, std::shared_ptr<const std::vector<int>> variables, bool thin);
+
+}  // namespace riemopt::detail
