@@ -145,7 +145,7 @@ class StartRunner {
     double least_cost = iterate.cost;
     double least_gradient = iterate.gradient_norm;
     Index last_progress = 0;
-    Eigen::MatrixXd landmark = watches_growth() ? path_.x : Eigen::MatrixXd();
+    Eigen::MatrixXd landmark;
     const bool timed = lap.stage.settings.max_seconds && objective_ != nullptr;
     for (;; ++lap.steps) {
       if (timed && iterate.cost <= least_cost) best_seen_ = path_.x;
@@ -155,6 +155,7 @@ class StartRunner {
           iterate.gradient_norm <= (overdue ? path_.target : iterate.target) && remeasure(lap)) {
         if (const std::optional<Status> status = judge(lap, overdue)) return *status;
       }
+      if (lap.steps == 0 && watches_growth()) landmark = path_.x;
       if (lap.steps >= lap.stage.settings.max_iterations ||
           path_.iterations() >= round_.max_iterations) {
         return give_up(lap, Status::max_iterations, landmark);
@@ -213,7 +214,10 @@ class StartRunner {
     if (remeasure(lap) && (status == Status::stalled || lap.goal < HUGE_VAL))
       return judge(lap, true).value_or(status);
     if (landmark.size() == 0 || (status != Status::stalled && lap.steps == 0)) return status;
-    return is_unbounded_along(path_.x - landmark) ? Status::unbounded : status;
+    if (is_unbounded_along(path_.x - landmark)) return Status::unbounded;
+    // The way so far may be partly uphill from here on. Newton's step is along the flattest fall.
+    const bool cheap = lap.steps >= path_.x.size() && path_.x.size() <= ScaledModel::most_dense;
+    return cheap && is_unbounded_along(test_here().remainder().step) ? Status::unbounded : status;
   }
 
   /// For a point that meets the tolerance: the status that it ends with, or nothing if the solver
@@ -224,6 +228,8 @@ class StartRunner {
         path_.exact) {
       return Status::converged;
     }
+    // A start that needs no step comes from a direct method, whose proof is at hand.
+    if (lap.steps == 0 && meets_bound(lap.iterate)) return Status::converged;
     PointTest& test = test_here();
     if (test.is_clearly_settled() || meets_bound(lap.iterate)) return Status::converged;
     const Remainder& remainder = test.remainder();

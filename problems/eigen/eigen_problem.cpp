@@ -145,8 +145,7 @@ class EigenProblem final : public Problem {
           located_.pairs.size(), goal_.count,
           request_.by_mass ? "`mass`" : "the last coefficient"));
     }
-    if (located_.hermitian) return;
-    if (const auto value = defective_value(pairs, polynomial_.typical_eigenvalue())) {
+    if (const auto& value = located_.defective) {
       report.warnings.push_back(fmt::format(
           "the eigenvalue near {} is defective, or nearly so: it has fewer independent vectors "
           "than copies, and its last digits may be lost",

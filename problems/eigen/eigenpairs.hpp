@@ -27,8 +27,9 @@ struct Eigenpair {
 };
 
 struct Located {
-  std::vector<Eigenpair> pairs{};  ///< Best first. Fewer than asked if no more are finite.
-  std::string doubt{};             ///< Why a better eigenvalue may have been missed.
+  std::vector<Eigenpair> pairs{};      ///< Best first. Fewer than asked if no more are finite.
+  std::string doubt{};                 ///< Why a better eigenvalue may have been missed.
+  std::optional<Complex> defective{};  ///< A value whose copies have dependent vectors.
   /// The problem is Hermitian, and the vectors are orthonormal in its mass matrix.
   bool hermitian = false;
   std::string no_proof{};  ///< Why inertia has not shown that none was missed, if it has not.

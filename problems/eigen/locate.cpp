@@ -252,6 +252,7 @@ void locate_eigenpairs(const MatrixPolynomial& polynomial, const Goal& goal, Loc
   // Values that did not converge could be refined into anything.
   const double error = located.doubt.empty() ? polished_error : HUGE_VAL;
   refine_pairs(balanced, located.pairs, error);
+  located.defective = defective_value(located.pairs, balanced.typical_eigenvalue());
   if (balance) {
     for (Eigenpair& pair : located.pairs)
       pair.vector = pair.vector.cwiseProduct(balance->columns).normalized();

@@ -79,11 +79,23 @@ class TraceProblem final : public FrameProblem {
 
   bool start(std::string_view type, Index index, std::uint64_t /*seed*/, View x) const override {
     if (type != "spectral" || index > 0) return false;
-    Random(0).fill_uniform(x);
+    x.setZero();
+    const auto fill_the_rest = [&] {
+      Random random(0);
+      for (Index j = 0; j < x.cols(); ++j) {
+        if (x.col(j).isZero(0)) random.fill_uniform(x.col(j));
+      }
+    };
     const std::lock_guard lock(mutex_);
-    for (const double sign : {1.0, -1.0}) {
-      if (!columns_by_weight(sign, sign > 0).empty()) write_vectors(spectrum(sign, &x), sign, x);
+    try {
+      for (const double sign : {1.0, -1.0}) {
+        if (!columns_by_weight(sign, sign > 0).empty()) write_vectors(spectrum(sign, &x), sign, x);
+      }
+    } catch (...) {
+      fill_the_rest();
+      throw;
     }
+    fill_the_rest();
     // Restoring would cost the tiny entries of graded vectors their digits.
     if (!(manifold().infeasibility(x) < 1e-13)) manifold().restore(x);
     return true;
