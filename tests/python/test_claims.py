@@ -1,0 +1,166 @@
+"""Statuses and certificates on input that is badly scaled, degenerate or large."""
+
+import time
+
+import numpy as np
+import pytest
+import riemopt
+import scipy.sparse as sparse
+from support import CONFIGS
+
+
+def grid_values(*sides):
+    values = np.zeros(1)
+    for n in sides:
+        values = np.add.outer(values, 4 * np.sin(np.arange(1, n + 1) * np.pi / (2 * n + 2)) ** 2)
+    return np.sort(values, None)
+
+
+def lowest(matrix, count, **sections):
+    problem = {"type": "invariant_subspace", "matrix": matrix, "dimension": count}
+    return riemopt.run({"problem": problem, **sections})
+
+
+def grid(side):
+    return {"generator": "laplacian", "rows": side, "columns": side}
+
+
+@pytest.mark.parametrize("certify", [True, False])
+def test_double_eigenvalues_of_a_grid(certify):
+    result = lowest(grid(70), 6, certify=certify)
+    assert np.array(result.details.eigenvalues)[:, 0] == pytest.approx(grid_values(70, 70)[:6])
+    assert result.certificate.level == ("global" if certify else "stationary")
+
+
+def test_long_line_is_proven():
+    result = lowest({"generator": "laplacian", "rows": 30_000}, 4)
+    assert result.objective == pytest.approx(grid_values(30_000)[:4].sum(), rel=1e-7)
+    assert (result.certificate.level, result.certificate.method) == ("global", "inertia")
+
+
+def test_exact_start_at_the_wrong_eigenvectors_is_not_global():
+    n = 5000
+    problem = {"type": "brockett", "matrix": sparse.diags_array(np.arange(1.0, n + 1)).tocsc()}
+    start = {"point": sparse.eye_array(n, 2, k=-1).toarray()}
+    config = {"problem": problem | {"weights": [2, 1]}, "start": start}
+    named = riemopt.run(config | {"solver": "lbfgs"})
+    assert (named.objective, named.certificate.level) == (7, "stationary")
+    assert named.certificate.bound == pytest.approx(4)
+    assert riemopt.run(config).objective == pytest.approx(4)
+
+
+def test_one_huge_entry_does_not_hide_a_gap():
+    problem = {"type": "invariant_subspace", "matrix": np.diag([1, 1.5, 2, 1e15]), "dimension": 1}
+    stuck = riemopt.run({"problem": problem, "solver": "lbfgs", "start": {"point": [0, 1, 0, 0]}})
+    assert stuck.certificate.level == "stationary"
+    assert riemopt.run({"problem": problem}).objective == pytest.approx(1)
+
+
+def test_proof_that_would_dwarf_the_solve_is_declined():
+    """A random graph has no small separators, so its factor is nearly full."""
+    n, rng = 60_000, np.random.default_rng(0)
+    half = sparse.coo_array((np.ones(3 * n), rng.integers(n, size=(2, 3 * n))), shape=(n, n))
+    result = lowest(-(half + half.T).tocsc(), 1)
+    assert result.status == "converged" and result.certificate.level != "global"
+    assert result.certificate.method == "lanczos" and "factorisation" in result.certificate.reason
+
+
+def test_time_limit_cuts_the_start_and_leaves_a_feasible_point():
+    result = lowest(grid(400), 6, solver={"max_seconds": 0.01})
+    assert (result.status, result.certificate.level) == ("max_seconds", "none")
+    assert result.point.T @ result.point == pytest.approx(np.eye(6), abs=1e-10)
+
+
+def test_time_limit_cuts_the_certificate():
+    """The start is exact, and each Hessian product takes a fifth of the limit."""
+    d, products = np.geomspace(1, 1e6, 2000), []
+
+    def hessian(x, v):
+        products.append(time.sleep(0.02))
+        return 2 * d * v
+
+    result = riemopt.minimize(
+        riemopt.Sphere(2000), lambda x: x @ (d * x), lambda x: 2 * d * x, hessian,
+        {"max_seconds": 0.1}, np.eye(2000)[0],
+    )  # fmt: skip
+    assert len(products) < 20 and result.certificate.level in ("none", "stationary")
+    assert result.status == "max_seconds" or "max_seconds" in result.certificate.reason
+
+
+def test_regression_on_raw_columns():
+    table = np.loadtxt(CONFIGS / "data/wisconsin.csv", delimiter=",", skiprows=1, usecols=range(30))
+    a, b = np.c_[np.ones(len(table)), table[:, :-1]], table[:, -1]
+    result = riemopt.minimize(
+        riemopt.Euclidean(30), lambda x: np.sum((a @ x - b) ** 2), lambda x: 2 * a.T @ (a @ x - b)
+    )
+    assert result.point == pytest.approx(np.linalg.lstsq(a, b)[0], rel=1e-3)
+    assert (result.certificate.level, result.certificate.strict) == ("local", True)
+
+
+def test_loose_tolerance_stops_the_run_but_is_not_local():
+    d = np.array([1e10, 1])
+    result = riemopt.minimize(
+        riemopt.Euclidean(2), lambda x: d @ (x - 1) ** 2, lambda x: 2 * d * (x - 1),
+        solver={"type": "gradient_descent", "tolerance": 1e-6}, x0=np.array([1.0, 5]),
+    )  # fmt: skip
+    assert (result.status, result.certificate.level) == ("converged", "stationary")
+    assert result.objective > 1 and "can still improve" in result.certificate.reason
+
+
+def test_flat_minimum_is_not_strict():
+    result = riemopt.minimize(
+        riemopt.Euclidean(3), lambda x: 1 + (x @ x - 1) ** 2, lambda x: 4 * (x @ x - 1) * x
+    )
+    assert (result.certificate.level, result.certificate.strict) == ("local", False)
+
+
+@pytest.mark.parametrize("solver", ["auto", "lbfgs", "gradient_descent"])
+def test_linear_fall_is_unbounded(solver):
+    result = riemopt.minimize(
+        riemopt.Euclidean(2), lambda x: x[0] ** 2 - x[1], lambda x: np.array([2 * x[0], -1]),
+        solver=solver,
+    )  # fmt: skip
+    assert (result.status, result.certificate.level) == ("unbounded", "none")
+
+
+def test_certificate_of_a_long_quadratic_is_cheap():
+    d, calls = np.linspace(1, 10, 10_000), []
+
+    def hessian(x, v):
+        calls[-1] += 1
+        return d * v
+
+    for certify in (False, True):
+        calls.append(0)
+        result = riemopt.minimize(
+            riemopt.Euclidean(len(d)), lambda x: x @ (d * x) / 2 - x.sum(), lambda x: d * x - 1,
+            hessian, certify=certify,
+        )  # fmt: skip
+    assert result.certificate.level == "local" and result.counts["test_evaluations"] > 0
+    assert calls[1] - calls[0] <= 3 * calls[0]
+
+
+@pytest.mark.parametrize("solver", ["auto", "lbfgs", "conjugate_gradient", "gradient_descent"])
+def test_step_into_nan_is_shortened(solver):
+    with np.errstate(invalid="ignore"):
+        result = riemopt.minimize(
+            riemopt.Euclidean(2), lambda x: np.sum(100 * x - np.log(x)), lambda x: 100 - 1 / x,
+            solver=solver, x0=np.array([1.0, 3]),
+        )  # fmt: skip
+    assert result.status == "converged" and result.point == pytest.approx([0.01, 0.01])
+
+
+def test_complex_gradient_is_refused():
+    with pytest.raises((TypeError, ValueError), match="complex"):
+        riemopt.minimize(riemopt.Sphere(3), lambda x: x[0], lambda x: np.array([1, 1j, 0]))
+
+
+def test_single_precision_is_named_and_reached():
+    d = np.arange(1, 21, dtype=np.float32)
+    result = riemopt.minimize(
+        riemopt.Sphere(20),
+        lambda x: np.sum(d * x.astype(np.float32) ** 2),
+        lambda x: 2 * d * x.astype(np.float32),
+    )
+    assert result.status == "converged" and result.objective == pytest.approx(1, abs=1e-5)
+    assert "float32" in result.warnings[0]
