@@ -354,7 +354,10 @@ class StartRunner {
                             (problem_.maximises() ? -1 : 1) * (path_.cost + problem_.constant()),
                             path_.residual(),
                             iterate.target / path_.scale,
-                            path_.x};
+                            path_.x,
+                            iterate.task,
+                            iterate.finished_tasks,
+                            iterate.tasks};
     const std::lock_guard lock(session_.observer_mutex);
     if (!guarded("observer", [&] { return session_.control.observer(progress); })) {
       session_.cancelled_inside = true;

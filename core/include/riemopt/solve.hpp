@@ -50,7 +50,7 @@ struct Progress {
   double target = 0;  ///< The residual at which this solver stops.
   ConstView point;    ///< In the problem's own coordinates.
 
-  std::string_view task{};  ///< In a study, what its present tasks are, such as "fold".
+  std::string_view task{};  ///< What a study or a solver is counting, such as "fold" or "path".
   Index finished_tasks = 0;
   Index tasks = 0;
 };

@@ -39,6 +39,11 @@ struct Iterate {
   double target = 0;           ///< From the driver: the gradient norm at which the run will stop.
   double scale = 1;            ///< Problem::scale, from the driver. A solver may renew it.
   double precision = 0x1p-52;  ///< Objective::precision, from the driver.
+
+  /// For the observer, from a solver that works through a list: what it holds, such as "path".
+  std::string_view task{};
+  Index finished_tasks = 0;
+  Index tasks = 0;
 };
 
 /// A strategy that takes one step at a time. The driver owns the loop, and makes one solver for
