@@ -105,10 +105,8 @@ void Search::absorb(Trajectory path) {
   } else if (!std::isnan(path.cost)) {
     unconverged_cost_ = std::min(path.cost, unconverged_cost_.value_or(path.cost));
   }
-  for (Trajectory& other : std::exchange(path.listed, {})) {
-    problem_.canonicalise(other.x);
-    solutions_.add(other, 0);
-  }
+  for (Trajectory& other : path.listed) problem_.canonicalise(other.x);
+  if (!solutions_.add_list(std::exchange(path.listed, {}))) path.complete = false;
   complete_ = complete_ || path.complete;
   if (path.status == Status::numerical_failure || path.status == Status::unbounded)
     ++failures_[path.message];

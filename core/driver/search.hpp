@@ -8,7 +8,7 @@ namespace riemopt::detail {
 class Search {
  public:
   Search(Session& session, const Problem& problem)
-      : session_(session), problem_(problem), solutions_(problem.manifold()) {}
+      : session_(session), problem_(problem), solutions_(problem) {}
 
   /// Runs the rounds until one leaves a certified global optimum, then describes the outcome.
   Result run(const std::vector<Round>& rounds);

@@ -1,9 +1,17 @@
 #include "driver/solution_set.hpp"
 
+#include "driver/error_radius.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::detail {
 namespace {
+
+/// Points this close, relative to their size, differ by rounding alone.
+constexpr double indistinguishable = 1e-10;
+
+/// Points farther apart than this, relative to their size, are never one. It allows for two runs
+/// that stop at a residual of 1e-9 on either side of a root of multiplicity 10.
+constexpr double widest_flat_region = 0.25;
 
 /// How far apart two runs to the same point may end, relative to its size. The square root covers
 /// points at which the Hessian is nearly singular.
@@ -11,54 +19,121 @@ double same_point_radius(double residual) {
   return std::clamp(10 * std::sqrt(residual), 1e-5, 0.05);
 }
 
-}  // namespace
-
-std::multimap<double, SolutionSet::Entry>::iterator SolutionSet::find(const Trajectory& path) {
-  const double widest = same_point_radius(std::max(largest_residual_, path.residual()));
-  const double window = (path.exact ? 0.05 : 1e-8 + widest * widest) * path.cost_scale();
-  const double size = std::max(1.0, norm(path.x));
-  const auto end = entries_.upper_bound(path.cost + window);
-  for (auto entry = entries_.lower_bound(path.cost - window); entry != end; ++entry) {
-    const double radius = same_point_radius(std::max(entry->second.residual, path.residual()));
-    // On one smooth piece of a nonsmooth cost, points differ only by the penalty that a solver
-    // chose.
-    const bool one_piece = path.exact && entry->second.exact && (path.x.array() == 0).any() &&
-                           (entry->second.x.array().sign() == path.x.array().sign()).all();
-    if (one_piece || manifold_.distance(entry->second.x, path.x) <= radius * size) return entry;
-  }
-  return entries_.end();
+SolutionSet::Entry entry_for(const Trajectory& path) {
+  return {.x = path.x,
+          .cost = path.cost,
+          .residual = path.residual(),
+          .exact = path.exact,
+          .type = std::nullopt};
 }
 
-void SolutionSet::add(const Trajectory& path, Index count) {
-  auto found = find(path);
-  if (found == entries_.end()) {
-    found = entries_.emplace(path.cost,
-                             Entry{path.x, path.cost, path.residual(), 0, 0, path.exact, {}});
+bool within_tolerance(double distance, const SolutionSet::Entry& a, const SolutionSet::Entry& b) {
+  return distance <= same_point_radius(std::max(a.residual, b.residual));
+}
+
+}  // namespace
+
+SolutionSet::Neighbour SolutionSet::nearest(const Trajectory& path, Place first, Place last) {
+  const double size = std::max(1.0, norm(path.x));
+  Neighbour best{entries_.end()};
+  for (; first != last && best.distance > indistinguishable; ++first) {
+    const Entry& entry = first->second;
+    // On one smooth piece of a nonsmooth cost, points differ only by the penalty that a solver
+    // chose.
+    const bool one_piece = path.exact && entry.exact && (path.x.array() == 0).any() &&
+                           (entry.x.array().sign() == path.x.array().sign()).all();
+    const double distance = one_piece ? 0 : problem_.manifold().distance(entry.x, path.x) / size;
+    if (distance < best.distance) best = {first, distance};
   }
-  if (count > 0 && path.cost < found->first - 1e-13 * path.cost_scale()) {
-    const Entry& old = found->second;
-    const Entry better{path.x,
-                       path.cost,
-                       path.residual(),
-                       old.count,
-                       old.iterations,
-                       path.exact,
-                       path.exact ? std::nullopt : old.type};
-    entries_.erase(found);
-    found = entries_.emplace(path.cost, better);
+  return best;
+}
+
+SolutionSet::Neighbour SolutionSet::nearest(const Trajectory& path) {
+  const double widest = same_point_radius(std::max(largest_residual_, path.residual()));
+  const double window = (path.exact ? 0.05 : 1e-8 + widest * widest) * path.cost_scale();
+  return nearest(path, entries_.lower_bound(path.cost - window),
+                 entries_.upper_bound(path.cost + window));
+}
+
+SolutionSet::Place SolutionSet::owner(const Trajectory& path) {
+  const Place place = nearest(path).place;
+  // A better copy, with another cost, may have taken the entry over.
+  return place != entries_.end() ? place : nearest(path, entries_.begin(), entries_.end()).place;
+}
+
+std::optional<bool> SolutionSet::overlap(const Neighbour& neighbour, Entry& fresh) {
+  Entry& old = neighbour.place->second;
+  if (old.exact || fresh.exact) return std::nullopt;
+  for (Entry* entry : {&old, &fresh}) {
+    if (!entry->error_radius) entry->error_radius = error_radius(problem_, entry->x);
+  }
+  if (!old.error_radius || !fresh.error_radius) return std::nullopt;
+  return neighbour.distance * std::max(1.0, norm(fresh.x)) <=
+         *old.error_radius + *fresh.error_radius;
+}
+
+SolutionSet::Place SolutionSet::replace(Place place, Entry fresh) {
+  const Entry& old = place->second;
+  fresh.count = old.count;
+  fresh.iterations = old.iterations;
+  fresh.list = old.list;
+  if (!fresh.exact) fresh.type = old.type;
+  entries_.erase(place);
+  const double cost = fresh.cost;
+  return entries_.emplace(cost, std::move(fresh));
+}
+
+void SolutionSet::add(const Trajectory& path) {
+  const Neighbour neighbour = nearest(path);
+  Place place = neighbour.place;
+  Entry fresh = entry_for(path);
+  bool same = place != entries_.end() && within_tolerance(neighbour.distance, place->second, fresh);
+  if (!same && neighbour.distance <= widest_flat_region && !path.exact) {
+    const std::optional<bool> overlaps = overlap(neighbour, fresh);
+    const double residual = std::max(place->second.residual, fresh.residual);
+    same = overlaps ? *overlaps : is_flat_between(problem_, place->second.x, path.x, residual);
+  }
+  if (!same) {
+    place = entries_.emplace(path.cost, std::move(fresh));
+  } else if (place->second.list == 0 && path.cost < place->first - 1e-13 * path.cost_scale()) {
+    place = replace(place, std::move(fresh));
   }
   largest_residual_ = std::max(largest_residual_, path.residual());
-  Entry& entry = found->second;
-  entry.count += count;
+  Entry& entry = place->second;
+  ++entry.count;
   entry.iterations += path.iterations();
   if (!entry.type) entry.type = path.type;
 }
 
+// Listed points are often far more accurate than the tolerance, so that is not what parts them.
+bool SolutionSet::add_list(const std::vector<Trajectory>& points) {
+  ++lists_;
+  bool distinct = true;
+  for (const Trajectory& point : points) {
+    const Neighbour neighbour = nearest(point);
+    Place place = neighbour.place;
+    Entry fresh = entry_for(point);
+    const bool same = neighbour.distance <= indistinguishable ||
+                      (neighbour.distance <= widest_flat_region &&
+                       overlap(neighbour, fresh)
+                           .value_or(within_tolerance(neighbour.distance, place->second, fresh)));
+    if (!same) {
+      place = entries_.emplace(point.cost, std::move(fresh));
+    } else if (neighbour.distance > indistinguishable && fresh.residual < place->second.residual) {
+      place = replace(place, std::move(fresh));
+    }
+    if (std::exchange(place->second.list, lists_) == lists_) distinct = false;
+    largest_residual_ = std::max(largest_residual_, point.residual());
+  }
+  return distinct;
+}
+
 void SolutionSet::remove(const Trajectory& path) {
-  const auto found = find(path);
-  if (found == entries_.end()) return;
-  found->second.iterations -= path.iterations();
-  if (--found->second.count == 0) entries_.erase(found);
+  const Place place = owner(path);
+  if (place == entries_.end()) return;
+  Entry& entry = place->second;
+  entry.iterations -= path.iterations();
+  if (--entry.count == 0 && entry.list == 0) entries_.erase(place);
 }
 
 }  // namespace riemopt::detail
