@@ -12,6 +12,13 @@ using Complex = std::complex<double>;
 using Eigen::MatrixXcd;
 using Eigen::VectorXcd;
 
+/// A path that cannot go on beyond this t is taken to be closing in on a singular root.
+constexpr double endgame = 0.9999;
+/// A singular root is accepted at this residual, which is a few hundred roundings.
+constexpr double singular_residual = 1e-13;
+/// Each step cuts the residual at a multiple root by at least e, so these reach rounding.
+constexpr int most_polishing_steps = 50;
+
 /// The complex matrix T·xᵐ⁻², as a real table of coefficients times the monomials of x.
 class MatrixForm {
  public:
@@ -93,7 +100,7 @@ Complex power(Complex z, int exponent) {
 /// H = (1 − t)·γG + t·F in the unknowns z = (x, λ), where F is the eigenproblem. With d = m − 1,
 /// Gᵢ = aᵢxᵢᵈ − λxᵢ for a quadratic B, and else (λ − aᵢ)(xᵢᵈ − (c'x)ᵈ). A random γ keeps every
 /// path regular for t < 1. Steps are orthogonal to x, so no path leaves for infinity.
-class Homotopy {
+class Homotopy final : public Paths {
  public:
   Homotopy(const SymmetricTensor& a, const SymmetricTensor& b, Random& random)
       : n_(a.dimension()), d_(a.order() - 1), quadratic_(b.is_norm()), a_form_(a), a_(n_), c_(n_) {
@@ -114,6 +121,37 @@ class Homotopy {
     b_matrix_ = (metric / metric.diagonal().maxCoeff()).cast<Complex>();
   }
 
+  End follow(Index index, double care) override {
+    VectorXcd z = start(index);
+    const End::Kind kind = track(z, care);
+    return {kind, z.head(n_)};
+  }
+
+  // At a singular root Newton's method converges only linearly, so this goes on while it gains.
+  std::optional<Eigen::VectorXd> real_eigenvector_near(const Eigen::VectorXd& x) override {
+    VectorXcd z = VectorXcd::Zero(n_ + 1);
+    z.head(n_) = x;
+    // With λ = 0, the last two columns are −B·xᵐ⁻¹ and −A·xᵐ⁻¹.
+    assemble(z, 1, false);
+    z(n_) = system_.col(n_).dot(system_.col(n_ + 1)) / system_.col(n_).squaredNorm();
+    Eigen::VectorXd best;
+    double least = HUGE_VAL;
+    for (int steps = 0, idle = 0; steps < most_polishing_steps && idle < 4; ++steps, ++idle) {
+      assemble(z, 1, false);
+      if (!system_.allFinite()) break;
+      const double residual = system_.col(n_ + 1).norm() / (1 + std::abs(z(n_)));
+      if (residual < 0.9 * least) {
+        least = residual;
+        best = z.head(n_).real();
+        idle = 0;
+      }
+      z += shortest_step();
+      normalise(z);
+    }
+    return least < singular_residual ? std::optional(best) : std::nullopt;
+  }
+
+ private:
   /// Solution number `index` of G.
   VectorXcd start(Index index) const {
     VectorXcd z = VectorXcd::Zero(n_ + 1);
@@ -148,15 +186,14 @@ class Homotopy {
     return z;
   }
 
-  /// Follows z to t = 1, by Runge-Kutta predictions that Newton's method must correct by less than
-  /// `care`. Returns whether it ends at a solution that is clearly nonsingular.
-  bool track(VectorXcd& z, double care) {
+  /// Follows z to t = 1, by Runge-Kutta predictions and Newton corrections.
+  End::Kind track(VectorXcd& z, double care) {
     double t = 0;
     double h = 0.05;
     VectorXcd k1 = solve(z, t, true);
     for (int steps = 0; t < 1; ++steps) {
       poll();
-      if (steps > 2000 || h < 1e-11) return false;
+      if (steps > 2000 || h < 1e-11) return t > endgame ? End::singular : End::lost;
       h = std::min(h, 1 - t);
       const VectorXcd k2 = solve(z + h / 2 * k1, t + h / 2, true);
       const VectorXcd k3 = solve(z + h / 2 * k2, t + h / 2, true);
@@ -170,13 +207,28 @@ class Homotopy {
       }
       h *= good ? std::min(2.5, 0.7 * std::pow(care / error, 0.2)) : 0.4;
     }
-    for (int k = 0; k < 2; ++k) correct(z, 1);
-    const double error = correct(z, 1);
-    normalise(z);
-    return error < 1e-10 && is_regular(z);
+    VectorXcd root = z;
+    for (int k = 0; k < 2; ++k) correct(root, 1);
+    const double error = correct(root, 1);
+    normalise(root);
+    if (!(error < 1e-10 && is_regular(root))) return End::singular;
+    z = root;
+    return End::regular;
   }
 
- private:
+  /// The Newton step of least length for the assembled system, which is real and may be singular.
+  Eigen::VectorXd shortest_step() const {
+    const Eigen::MatrixXd system = system_.real();
+    Eigen::MatrixXd left(n_ + 1, n_ + 1);
+    Eigen::MatrixXd right = left;
+    Eigen::VectorXd values(n_ + 1);
+    svd(system.leftCols(n_ + 1), left, values, right);
+    Eigen::VectorXd step = Eigen::VectorXd::Zero(n_ + 1);
+    for (Index k = 0; k <= n_ && values(k) > singular_residual * values(0); ++k)
+      add_scaled(dot(left.col(k), system.col(n_ + 1)) / values(k), right.col(k), step);
+    return step;
+  }
+
   void normalise(VectorXcd& z) const {
     const double length = z.head(n_).norm();
     z.head(n_) /= length;
@@ -249,37 +301,11 @@ class Homotopy {
   MatrixXcd system_;
 };
 
-/// The sine of the angle between two complex lines.
-double apart(const VectorXcd& x, const VectorXcd& y) { return (y - x.dot(y) * x).norm(); }
-
 }  // namespace
 
-Enumeration enumerate_eigenvectors(const SymmetricTensor& a, const SymmetricTensor& b,
-                                   Random& random) {
-  const auto classes = static_cast<Index>(eigenvector_classes(b));
-  std::vector<VectorXcd> known;
-  Enumeration result;
-  // Two paths that pass close may merge. Then new ones are followed with more care.
-  for (const double care : {1e-3, 1e-5, 1e-6}) {
-    Homotopy homotopy(a, b, random);
-    const std::size_t before = known.size();
-    for (Index index = 0; index < classes && std::ssize(known) < classes; ++index) {
-      VectorXcd z = homotopy.start(index);
-      if (!homotopy.track(z, care)) continue;
-      const VectorXcd x = z.head(a.dimension());
-      if (std::ranges::any_of(known, [&](const VectorXcd& y) { return apart(x, y) < 1e-8; }))
-        continue;
-      known.push_back(x);
-      if (apart(x, x.conjugate()) >= 1e-8) continue;
-      const Complex largest =
-          *std::ranges::max_element(x, {}, [](Complex e) { return std::norm(e); });
-      result.real.emplace_back((x / largest).real().normalized());
-    }
-    if (std::ssize(known) == classes || known.size() == before) break;
-  }
-  result.found = std::ssize(known);
-  result.complete = result.found == classes;
-  return result;
+std::unique_ptr<Paths> random_paths(const SymmetricTensor& a, const SymmetricTensor& b,
+                                    Random& random) {
+  return std::make_unique<Homotopy>(a, b, random);
 }
 
 }  // namespace riemopt::solvers

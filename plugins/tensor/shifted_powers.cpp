@@ -41,6 +41,7 @@ class ShiftedPower final : public Solver {
     hessian_.resize(n, n);
     local_->move_to(x);
     for (Index j = 0; j < n; ++j) {
+      poll();
       local_->hessian(x, Eigen::VectorXd::Unit(n, j), hessian_.col(j));
       if (form_.denominator() == nullptr) continue;
       hessian_.col(j) +=
