@@ -2,6 +2,8 @@
 // shadow of a sphere with one more coordinate, which the model ignores.
 #include <fmt/core.h>
 
+#include <mutex>
+
 #include "riemopt/linalg.hpp"
 #include "riemopt/manifolds.hpp"
 #include "riemopt/tensor.hpp"
@@ -115,6 +117,7 @@ QuadraticSolution solve_quadratic(const Derivatives& terms, double radius, bool 
   if (terms.size() == 2) terms[1]->contract_matrix(origin, hessian);
   Eigen::VectorXd values(n);
   Eigen::MatrixXd vectors(n, n);
+  poll();
   symmetric_eigen(hessian, values, vectors);
   Eigen::VectorXd g(n);
   multiply_transposed(vectors, gradient, g);
@@ -125,15 +128,20 @@ QuadraticSolution solve_quadratic(const Derivatives& terms, double radius, bool 
   const Eigen::ArrayXd gaps = values.array() + least;
   const auto step_at = [&](double excess) { return Eigen::VectorXd(-g.array() / (gaps + excess)); };
   double high = norm(g) / radius + 1e-100;
-  for (double low = 1e-30 * high; high > low * (1 + 1e-15);) {
-    const double middle = std::sqrt(low * high);
+  for (double low = 1e-30 * high; high > low * (1 + 2e-15);) {
+    const double middle = std::sqrt(low) * std::sqrt(high);
     (norm(step_at(middle)) > radius ? low : high) = middle;
   }
   Eigen::VectorXd step = step_at(high);
   QuadraticSolution solution{origin, (g.dot(step) - (least + high) * radius * radius) / 2};
-  // The eigenvalues are those of a matrix within rounding of H.
-  solution.bound -= 1e-15 * static_cast<double>(n) * values.cwiseAbs().maxCoeff() *
-                    (ball && values(0) > 0 ? step.squaredNorm() : radius * radius);
+  // The decomposition is that of an H and a g within rounding of the given ones. The true minimiser
+  // stays near this one only if H is positive definite by more than that.
+  const double rounding = 1e-15 * static_cast<double>(n);
+  const double error = rounding * values.cwiseAbs().maxCoeff();
+  double reach = radius;
+  if (ball && values(0) > 4 * error)
+    reach = std::min(radius, 2 * (norm(step) + rounding * norm(g) / values(0)));
+  solution.bound -= (error * reach / 2 + rounding * norm(g)) * reach;
   if (gaps(0) == 0 && norm(step) < (1 - 1e-12) * radius) {
     step(0) = std::copysign(std::sqrt(radius * radius - step.tail(n - 1).squaredNorm()), step(0));
   }
@@ -166,7 +174,7 @@ class TaylorModel final : public Problem {
 
   std::optional<Bound> bound(ConstView /*x*/) const override {
     if (terms_.size() > 2 || n_ > most_dense) return std::nullopt;
-    return Bound{solve_quadratic(terms_, radius_, ball_).bound, "duality"};
+    return Bound{quadratic_solution().bound, "duality"};
   }
 
   std::vector<Attempt> plan() const override {
@@ -178,9 +186,7 @@ class TaylorModel final : public Problem {
   /// The exact minimiser of the first two terms.
   bool start(std::string_view type, Index index, std::uint64_t /*seed*/, View x) const override {
     if (type != "spectral" || index > 0 || n_ > most_dense) return false;
-    const Derivatives quadratic(terms_.begin(),
-                                terms_.begin() + std::min<Index>(2, std::ssize(terms_)));
-    accept({Array(solve_quadratic(quadratic, radius_, ball_).step), {}}, x);
+    accept({Array(quadratic_solution().step), {}}, x);
     manifold().restore(x);
     return true;
   }
@@ -222,12 +228,25 @@ class TaylorModel final : public Problem {
  private:
   bool is_interior(ConstView x) const { return ball_ && std::abs(x(n_, 0)) > 1e-4 * radius_; }
 
+  /// Of the first two terms. The start and the bound share it, since it is one long step.
+  const QuadraticSolution& quadratic_solution() const {
+    const std::lock_guard lock(mutex_);
+    if (!quadratic_) {
+      const Derivatives first(terms_.begin(),
+                              terms_.begin() + std::min<Index>(2, std::ssize(terms_)));
+      quadratic_ = solve_quadratic(first, radius_, ball_);
+    }
+    return *quadratic_;
+  }
+
   Derivatives terms_;
   std::shared_ptr<const TensorRatio> form_;
   Index n_;
   double radius_;
   bool ball_;
   std::vector<double> sizes_;  // Of each term's gradient, at a unit step.
+  mutable std::mutex mutex_;
+  mutable std::optional<QuadraticSolution> quadratic_;
 };
 
 std::unique_ptr<Problem> make_taylor_model(const Options& options, const Registry& /*registry*/) {
