@@ -112,6 +112,13 @@ Tensor tensor_of_file(const Options& keys, bool symmetrize, DataCache& cache,
                                    : tensor_of_matrix(data, sheet.shape, symmetrize);
 }
 
+/// The norm does not tell, since the squares of tiny entries vanish.
+bool is_zero(const SymmetricTensor& tensor) {
+  bool zero = true;
+  tensor.visit([&](std::span<const int>, double value) { zero = zero && value == 0; });
+  return zero;
+}
+
 Tensor load_any_tensor(const Value& tensor, bool symmetrize, Inputs& inputs) {
   if (tensor.kind() == Value::Kind::data) {
     require_finite(tensor.data());
@@ -198,7 +205,7 @@ Tensor load_tensor(const Value& tensor, bool symmetrize, Inputs& inputs) {
   } catch (const Error& error) {
     rethrow_at(tensor, error);
   }
-  if (const double size = loaded->norm(); size != 0 && !(size > 1e-60 && size < 1e60)) {
+  if (const double size = loaded->norm(); !(size > 1e-60 && size < 1e60) && !is_zero(*loaded)) {
     tensor.fail(
         fmt::format("the norm of the tensor is {:g}; rescale it to between 1e-60 and 1e60", size));
   }
