@@ -192,7 +192,7 @@ def test_one_row_of_a_table_is_a_tensor(run):
             {"kind": "generalized", "b": {"order": 4, "values": [1, 0, -1, 0, 1]}},
             "not positive definite",
         ),
-        ({"kind": "h", "tensor": {"order": 3, "values": [1, 2, 3, 4]}}, "even order"),
+        ({"kind": "generalized", "b": [1], "tensor": np.ones((2, 2, 2))}, "even order"),
         ({"tensor": {"order": 4, "dimension": 3, "values": [1, 2]}}, "15 distinct values"),
         ({"tensor": {"generator": "gaussian", "order": 6, "dimension": 1000}}, "GB of memory"),
         ({"tensor": [[[1, 2], [3, 4]], [[2, 4], [4, 5]]]}, "not symmetric"),
