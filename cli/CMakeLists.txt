@@ -16,4 +16,5 @@ foreach(file CMakeLists.txt problem.cpp config.yaml)
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS template/${file})
 endforeach()
 configure_file(plugin_template.hpp.in plugin_template.hpp @ONLY)
-target_include_directories(riemopt_cli PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${CMAKE_CURRENT_BINARY_DIR})
+target_include_directories(riemopt_cli PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${CMAKE_CURRENT_BINARY_DIR}
+                                               ${CMAKE_CURRENT_SOURCE_DIR}/../core)

@@ -1,40 +1,11 @@
 #include "fingerprint.hpp"
 
 #include <fmt/core.h>
-#include <zlib.h>
 
-#include <fstream>
+#include "study/input_files.hpp"
 
 namespace riemopt::cli {
 namespace {
-
-namespace fs = std::filesystem;
-
-std::string checksum_of(const std::string& path) {
-  std::ifstream file(path, std::ios::binary);
-  std::vector<char> block(1U << 18U);
-  uLong sum = 0;
-  std::streamsize size = 0;
-  while (file.read(block.data(), std::ssize(block)), file.gcount() > 0) {
-    sum =
-        crc32(sum, reinterpret_cast<const Bytef*>(block.data()), static_cast<uInt>(file.gcount()));
-    size += file.gcount();
-  }
-  return fmt::format("{} bytes, CRC-32 {:08x}", size, sum);
-}
-
-void add_files(const Value& node, std::set<fs::path>& seen) {
-  std::error_code ignored;
-  if (node.kind() == Value::Kind::list) {
-    for (const Value& item : node.items()) add_files(item, seen);
-  } else if (node.kind() == Value::Kind::map) {
-    for (const auto& entry : node.entries()) add_files(entry.second, seen);
-  } else if (node.kind() == Value::Kind::text) {
-    const fs::path path = fs::path(node.origin().folder) / node.text();
-    if (path.is_absolute() && fs::is_regular_file(path, ignored))
-      seen.insert(path.lexically_normal());
-  }
-}
 
 /// The path of the first key that differs, with a leading dot, or nothing.
 std::string differing_key(const Value& before, const Value& now, const std::string& path) {
@@ -58,17 +29,14 @@ std::string differing_key(const Value& before, const Value& now, const std::stri
 
 }  // namespace
 
-std::set<fs::path> files_in(const Value& section) {
-  std::set<fs::path> files;
-  add_files(section, files);
-  return files;
-}
-
 Value fingerprint(const Value& written, const Value& filled) {
   Value print = Value::Map{{"version", version()}, {"config", written}, {"files", Value::Map{}}};
   // Files go by their names alone, so that a study can move to another folder.
-  for (const fs::path& file : files_in(filled))
-    print["files"][file.filename().string()].push_back(checksum_of(file));
+  for (const std::filesystem::path& file : detail::files_in(filled)) {
+    const auto [size, crc] = detail::checksum_of(file);
+    print["files"][file.filename().string()].push_back(
+        fmt::format("{} bytes, CRC-32 {:08x}", size, crc));
+  }
   return print;
 }
 

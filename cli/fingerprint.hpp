@@ -1,15 +1,10 @@
 #pragma once
 
-#include <filesystem>
-#include <set>
 #include <string>
 
 #include "riemopt/value.hpp"
 
 namespace riemopt::cli {
-
-/// The existing files that a part of a config names.
-std::set<std::filesystem::path> files_in(const Value& section);
 
 /// What the outcomes of a run's tasks depend on: the config as it was written, and the content of
 /// each file that its filled form names.

@@ -9,6 +9,7 @@
 #include "output.hpp"
 #include "report/report.hpp"
 #include "riemopt/solve.hpp"
+#include "study/input_files.hpp"
 #include "summary.hpp"
 #include "tables.hpp"
 #include "terminal.hpp"
@@ -86,7 +87,7 @@ void deliver(const Result& result, const Arguments& arguments) {
 void refuse_to_overwrite_data(const Value& config, const std::filesystem::path& folder) {
   const Value* sweep = config.find("sweep");
   for (const auto& file :
-       files_in(Value::List{config.at("problem"), sweep != nullptr ? *sweep : Value()})) {
+       detail::files_in(Value::List{config.at("problem"), sweep != nullptr ? *sweep : Value()})) {
     std::error_code ignored;
     if (std::ranges::count(table_files(), file.filename().string()) > 0 &&
         std::filesystem::equivalent(file.parent_path(), folder, ignored)) {
