@@ -6,7 +6,7 @@ build_packages=(g++ cmake ninja-build ccache libeigen3-dev libboost-dev libboost
   libyaml-cpp-dev libopenblas-dev liblapacke-dev libsuitesparse-dev libmumps-seq-dev libhwy-dev nlohmann-json3-dev
   libfmt-dev libfast-float-dev zlib1g-dev libzip-dev libmatio-dev)
 test_packages=(libgtest-dev python3-venv git file dpkg-dev coinor-csdp libopenmpi-dev openmpi-bin
-  chromium fonts-dejavu-core python3-dev time)
+  chromium fonts-dejavu-core python3-dev time iproute2 strace)
 clang_packages=(clang libclang-rt-dev libomp-dev)
 
 # Lets checkouts in different folders share one compiler cache.

@@ -17,6 +17,17 @@ DATA = Path(os.environ.get("RIEMOPT_TEST_DATA", ROOT.parent / "shared" / "data")
 
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="RIEMOPT_TEST_DATA is not available")
 
+OPENMP_BLAS = next(map(str, ROOT.glob("build/openblas-openmp/usr/lib/*/openblas-openmp")), "")
+needs_openmp_blas = pytest.mark.skipif(not OPENMP_BLAS, reason="no OpenMP build of OpenBLAS")
+
+MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "-n", "3", "--host", "localhost:3"]
+# Shared memory for messages, and loopback for the launcher.
+MPIRUN += ["--mca", "pml", "ob1", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
+MPIRUN += ["-x", "ASAN_OPTIONS=detect_leaks=0"]
+needs_mpi = pytest.mark.skipif(
+    not shutil.which("mpirun") or not (BUILD / "lib/riemopt/executors").exists(), reason="no MPI"
+)
+
 
 def command(*words, program=PROGRAM, timeout=600, **options):
     words = [str(word) for word in (program, *words)]
@@ -27,6 +38,14 @@ def shell(*words, **options):
     done = command(*words[1:], program=words[0], **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def unshared(*kinds):
+    """The words that run a command in namespaces of its own. Skips the test if there are none."""
+    words = ["unshare", *(["--map-root-user"] if os.geteuid() else []), *kinds]
+    if not shutil.which("unshare") or command(*words[1:], "true", program=words[0]).returncode:
+        pytest.skip("namespaces cannot be made here")
+    return words
 
 
 def build_project(source, folder, *settings, target="all", **options):

@@ -11,15 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import BUILD, CONFIGS, PROGRAM, ROOT, command, without_times
-
-MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "-n", "3", "--host", "localhost:3"]
-# Shared memory for messages, and loopback for the launcher.
-MPIRUN += ["--mca", "pml", "ob1", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
-MPIRUN += ["-x", "ASAN_OPTIONS=detect_leaks=0"]
-needs_mpi = pytest.mark.skipif(
-    not shutil.which("mpirun") or not (BUILD / "lib/riemopt/executors").exists(), reason="no MPI"
-)
+from support import CONFIGS, MPIRUN, PROGRAM, ROOT, command, needs_mpi, without_times
 
 STUDIES = {
     "starts": [CONFIGS / "zhang_chu/table1_example5.yaml"],
