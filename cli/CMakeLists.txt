@@ -7,7 +7,7 @@ set_target_properties(
              EXPORT_NAME cli
              INSTALL_RPATH $ORIGIN/../${CMAKE_INSTALL_LIBDIR})
 target_link_libraries(riemopt_cli PRIVATE riemopt::riemopt Boost::program_options fmt::fmt ZLIB::ZLIB)
-target_link_options(riemopt_cli PRIVATE LINKER:--export-dynamic-symbol=openblas_num_threads_env)
+target_link_options(riemopt_cli PRIVATE LINKER:--export-dynamic-symbol=openblas_*_env)
 
 # `new-plugin` carries its template inside the program.
 foreach(file CMakeLists.txt problem.cpp config.yaml)

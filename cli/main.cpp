@@ -3,6 +3,7 @@
 #include <boost/program_options.hpp>
 #include <sstream>
 
+#include "base/blas.hpp"
 #include "commands.hpp"
 #include "output.hpp"
 #include "terminal.hpp"
@@ -147,6 +148,17 @@ ExitStatus run_program(const std::vector<std::string>& words) {
 // cores that the solve needs. This program never uses them. It asks this function how many to
 // start, before main() could set OPENBLAS_NUM_THREADS.
 extern "C" RIEMOPT_API int openblas_num_threads_env() { return 1; }
+
+// OpenBLAS's OpenMP build asks this instead, and then maps a buffer, for ever if it must.
+extern "C" RIEMOPT_API int openblas_omp_num_threads_env() {
+  if (riemopt::detail::blas_would_hang_at_load()) {
+    std::fputs(
+        "riemopt: error: out of memory: OpenBLAS cannot start; raise the limit (ulimit -v)\n",
+        stderr);
+    std::_Exit(riemopt::cli::bad_input);
+  }
+  return 1;
+}
 
 int main(int count, char** words) {
   using namespace riemopt::cli;

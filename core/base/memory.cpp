@@ -6,26 +6,44 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstdlib>
 #include <fstream>
 
+#include "base/cgroup.hpp"
+
 namespace riemopt {
 
-double detail::memory_limit() {
-  double limit =
-      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGE_SIZE));
+double detail::address_space_cap() {
+  double least = HUGE_VAL;
   for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
     rlimit cap{};
     if (getrlimit(resource, &cap) == 0 && cap.rlim_cur != RLIM_INFINITY) {
-      limit = std::min(limit, static_cast<double>(cap.rlim_cur));
+      least = std::min(least, static_cast<double>(cap.rlim_cur));
     }
   }
-  for (const char* file :
-       {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}) {
-    double container = 0;
-    if (std::ifstream(file) >> container) limit = std::min(limit, container);
-  }
-  return limit;
+  return least;
+}
+
+double detail::memory_limit() {
+  const double physical =
+      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGE_SIZE));
+  return std::min({physical, address_space_cap(), cgroup_memory_limit()});
+}
+
+bool detail::mapping_can_fail() {
+  static const bool never_overcommits =
+      std::ifstream("/proc/sys/vm/overcommit_memory").get() == '2';
+  return never_overcommits || std::isfinite(address_space_cap());
+}
+
+bool detail::has_room(double bytes) {
+  const auto size = static_cast<std::size_t>(bytes);
+  void* trial = mmap(nullptr, size, PROT_READ | PROT_WRITE,
+                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (trial == MAP_FAILED) return false;
+  munmap(trial, size);
+  return true;
 }
 
 void require_memory(double bytes, std::string_view what) {

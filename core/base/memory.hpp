@@ -10,6 +10,15 @@ namespace riemopt::detail {
 /// The bytes that this process can have.
 RIEMOPT_API double memory_limit();
 
+/// The bytes that it may map, whether it uses them or not (ulimit -v and -d), or infinity.
+double address_space_cap();
+
+/// Whether a mapping may be refused before it is used. Otherwise only its use is limited.
+bool mapping_can_fail();
+
+/// Whether that many more bytes can be mapped now.
+bool has_room(double bytes);
+
 /// Uninitialised numbers on a cache-line boundary, which the kernels read fastest.
 /// Throws an Error that names `what` if they cannot fit.
 std::shared_ptr<double> allocate_matrix(Index rows, Index cols, std::string_view what);

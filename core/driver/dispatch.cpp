@@ -27,7 +27,8 @@ Executor::Perform catching(const Control& control, const Executor::Perform& perf
       const ThreadScope threads(control.threads);
       return perform(task);
     } catch (const std::exception& error) {
-      reason = error.what();
+      reason =
+          dynamic_cast<const std::bad_alloc*>(&error) != nullptr ? "out of memory" : error.what();
       on_failure(task.at("id").text());
     } catch (...) {
       on_failure(task.at("id").text());

@@ -8,6 +8,7 @@
 #include <filesystem>
 #include <sstream>
 
+#include "base/memory.hpp"
 #include "registry/library_folder.hpp"
 #include "riemopt/executor.hpp"
 #include "riemopt/registry.hpp"
@@ -16,6 +17,11 @@ namespace riemopt {
 namespace {
 
 namespace fs = std::filesystem;
+
+/// More than a plugin and the libraries that it brings need.
+constexpr double room_for_a_library = 64e6;
+/// More than a plugin alone needs, with its entries in the registry.
+constexpr double room_for_entries = 8e6;
 
 const PluginDescriptor& open_plugin(const fs::path& file) {
   // Exceptions and factories outlive any handle, so the library stays loaded. Binding at once
@@ -32,6 +38,8 @@ const PluginDescriptor& open_plugin(const fs::path& file) {
     if (const auto first = reason.find(marker); first != std::string::npos) {
       reason = reason.substr(first + marker.size(), reason.rfind(')') - first - marker.size());
     }
+    // The loader does not say why a mapping failed.
+    if (!detail::has_room(room_for_a_library)) throw Error("out of memory: " + reason);
     throw Error("it is not a library that can be loaded as a plugin: " + reason);
   }
   if (!library.has("riemopt_plugin")) {
@@ -71,6 +79,9 @@ void Registry::load(const std::string& path) {
     return;
   }
   if (std::ranges::count(plugins_, file.string()) > 0) return;
+  // Loading cannot be undone, and parts of it abort if an allocation fails.
+  if (detail::mapping_can_fail() && !detail::has_room(room_for_entries))
+    throw Error(fmt::format("cannot load the plugin {}: out of memory", path));
   try {
     Registry added;
     open_plugin(file).install(added);

@@ -232,7 +232,8 @@ class Sweep final : public Study {
         outcome["unfinished"] = true;
       }
     } catch (const std::exception& error) {
-      outcome["result"] = unsolved(Status::failed, error.what(), point);
+      const bool memory = dynamic_cast<const std::bad_alloc*>(&error) != nullptr;
+      outcome["result"] = unsolved(Status::failed, memory ? "out of memory" : error.what(), point);
       // The cause may pass, as a lack of memory does, so a resumed study tries again.
       outcome["unfinished"] = true;
     }
