@@ -10,7 +10,7 @@ set(package ${CMAKE_CURRENT_BINARY_DIR}/riemopt)
 nanobind_add_module(_core NB_SUPPRESS_WARNINGS NOMINSIZE callables.cpp convert.cpp module.cpp)
 set_target_properties(nanobind-static PROPERTIES UNITY_BUILD OFF EXPORT_COMPILE_COMMANDS OFF)
 set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package} INSTALL_RPATH $ORIGIN/lib)
-target_link_libraries(_core PRIVATE riemopt::riemopt)
+target_link_libraries(_core PRIVATE riemopt::riemopt OpenMP::OpenMP_CXX)
 
 if(SKBUILD)
   install(TARGETS _core LIBRARY DESTINATION .)

@@ -1,4 +1,5 @@
 #include <nanobind/stl/string.h>
+#include <omp.h>
 
 #include <future>
 
@@ -39,10 +40,21 @@ nb::object answer_from(const Result& result) {
 /// Python handles signals on the calling thread, so the solve runs on another.
 nb::object run_config(nb::handle config, const nb::dict& overrides, int threads) {
   const Value value = config_from(config, overrides);
+  const Registry& registry = installed();
   std::atomic<bool> cancel{false};
-  std::future<Result> running = std::async(std::launch::async, [&] {
-    return run(installed(), value, {.threads = threads, .cancel = &cancel});
-  });
+  // OpenMP keeps its limit for each thread, and threadpool_limits sets the caller's.
+  const auto solve = [&, limit = omp_get_max_threads()] {
+    omp_set_num_threads(limit);
+    return run(registry, value, {.threads = threads, .cancel = &cancel});
+  };
+  std::future<Result> running;
+  try {
+    running = std::async(std::launch::async, solve);
+  } catch (const std::system_error&) {
+    PyErr_SetString(PyExc_MemoryError,
+                    "cannot start a thread for the solve: out of memory, or too many threads");
+    throw nb::python_error();
+  }
   for (bool done = false; !done;) {
     if (!cancel && PyErr_CheckSignals() != 0) cancel = true;
     const nb::gil_scoped_release released;
@@ -113,6 +125,8 @@ NB_MODULE(_core, module) {
       std::rethrow_exception(thrown);
     } catch (const riemopt::Error& error) {
       PyErr_SetObject(PyExc_ValueError, object_from(error.what()).ptr());
+    } catch (const std::bad_alloc&) {
+      PyErr_SetString(PyExc_MemoryError, "this problem does not fit in memory");
     }
   });
   bind_data(module);

@@ -1,11 +1,13 @@
-"""scikit-learn estimators. Their parameters are the keys of the config that they run."""
+"""scikit-learn estimators. Their parameters are `n_jobs` and the keys of the config that they run."""
 
 import itertools
+import numbers
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from joblib import cpu_count
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
@@ -18,11 +20,25 @@ Matrix = NDArray[np.float64]
 Pair = float | Sequence[float] | None
 
 
+def _threads(n_jobs: int | None) -> int:
+    """For `run`, where 0 is every core that the thread limits allow."""
+    if n_jobs is None:
+        return 0
+    if not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
+        raise ValueError(f"n_jobs must be None or an integer other than 0, not {n_jobs!r}")
+    if n_jobs == -1:
+        return 0
+    return int(n_jobs if n_jobs > 0 else max(1, cpu_count() + 1 + n_jobs))
+
+
 class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+    n_jobs: int | None = None  # For an estimator that was pickled without one.
+
     def _run(self, problem: dict[str, Any]) -> None:
         keys = {key: value for key, value in self.get_params().items() if key != "blocks"}
         sections = {name: keys.pop(name) for name in ("solver", "start", "tune")}
-        self.result_ = run({"problem": problem | keys, **sections})
+        threads = _threads(keys.pop("n_jobs", None))
+        self.result_ = run({"problem": problem | keys, **sections}, threads=threads)
         for warning in self.result_.warnings:
             warnings.warn(warning, stacklevel=3)
         if self.result_.status != "converged":
@@ -132,6 +148,7 @@ class MaxCorrelation(_Correlation):
         solver: Any = "auto",
         start: Any = "auto",
         tune: Any = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.components = components
         self.blocks = blocks
@@ -141,6 +158,7 @@ class MaxCorrelation(_Correlation):
         self.solver = solver
         self.start = start
         self.tune = tune
+        self.n_jobs = n_jobs
 
     def _problem(self, tables: list[Any]) -> dict[str, Any]:
         return {"type": "max_correlation", "tables": tables}
@@ -162,6 +180,7 @@ class SparseCCA(_Correlation):
         solver: Any = "auto",
         start: Any = "auto",
         tune: Any = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.components = components
         self.tau = tau
@@ -173,6 +192,7 @@ class SparseCCA(_Correlation):
         self.solver = solver
         self.start = start
         self.tune = tune
+        self.n_jobs = n_jobs
 
     def _problem(self, tables: list[Any]) -> dict[str, Any]:
         return {"type": "sparse_cca", "x": tables[0], "y": tables[1]}
@@ -196,6 +216,7 @@ class SparseSVD(_Estimator):
         solver: Any = "auto",
         start: Any = "auto",
         tune: Any = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.components = components
         self.tau = tau
@@ -205,6 +226,7 @@ class SparseSVD(_Estimator):
         self.solver = solver
         self.start = start
         self.tune = tune
+        self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any = None) -> Any:
         x = validate_data(self, X, dtype=np.float64)

@@ -1,0 +1,92 @@
+"""The interpreter's limits hold, and it outlives them."""
+
+import os
+import pickle
+import sys
+import threading
+
+import numpy as np
+import pytest
+import riemopt
+from support import BUILD, CONFIGS, command
+from threadpoolctl import threadpool_limits
+
+UNDER_CAP = """
+import resource, sys
+import numpy
+def cap():
+    used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (used + int(sys.argv[2]) * 10**6,) * 2)
+if sys.argv[3] == "import": cap()
+import riemopt
+if sys.argv[3] == "solve": cap()
+for _ in range(2):
+    try:
+        print(riemopt.run(sys.argv[1]).certificate.level)
+    except (ValueError, MemoryError) as error:
+        print(error)
+"""
+
+
+@pytest.mark.parametrize("before", ["import", "solve"])
+def test_interpreter_outlives_every_memory_cap(before):
+    environment = os.environ | {"PYTHONPATH": str(BUILD / "python")}
+    environment.pop("OPENBLAS_NUM_THREADS", None)
+    for spare in [*([1, 10, 50] if before == "solve" else []), *range(100, 451, 50), 1000]:
+        words = ["-c", UNDER_CAP, CONFIGS / "wisconsin.yaml", spare, before]
+        done = command(*words, program=sys.executable, env=environment, timeout=60)
+        assert (done.returncode, done.stderr) == (0, ""), spare
+        lines = done.stdout.splitlines()
+        assert len(lines) == 2
+        assert all(line == "global" or ("memory" in line and spare < 400) for line in lines), spare
+
+
+def new_threads(work):
+    """How many threads appear while `work` runs, besides the one that watches."""
+    seen, finished = set(), threading.Event()
+
+    def watch():
+        while not finished.wait(0.001):
+            seen.update(os.listdir("/proc/self/task"))
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    before = set(os.listdir("/proc/self/task"))
+    work()
+    finished.set()
+    watcher.join()
+    return len(seen - before)
+
+
+def fit(**keys):
+    x, y = np.random.default_rng(0).standard_normal((2, 60, 40))
+    return riemopt.SparseCCA(tau=0.05, start={"count": 300}, **keys).fit(x, y)
+
+
+@pytest.mark.parametrize("n_jobs", [None, -1])
+def test_thread_limits_bind_the_solve(n_jobs):
+    # The solve has a thread of its own, while the caller waits for signals.
+    with threadpool_limits(1):
+        assert new_threads(lambda: fit(n_jobs=n_jobs)) == 1
+    if len(os.sched_getaffinity(0)) > 1 and "OMP_NUM_THREADS" not in os.environ:
+        assert new_threads(lambda: fit(n_jobs=n_jobs)) > 1
+
+
+def test_n_jobs_sets_the_threads_and_not_the_result():
+    assert new_threads(lambda: fit(n_jobs=1)) == 1
+    assert new_threads(lambda: fit(n_jobs=-1000)) == 1
+    assert new_threads(lambda: fit(n_jobs=3)) >= 3
+    assert np.array_equal(fit(n_jobs=1).weights_[0], fit(n_jobs=3).weights_[0])
+    for bad in (0, 1.5, "all"):
+        with pytest.raises(ValueError, match="n_jobs"):
+            fit(n_jobs=bad)
+
+
+@pytest.mark.parametrize("name", ["MaxCorrelation", "SparseCCA", "SparseSVD"])
+def test_estimator_that_was_pickled_without_n_jobs_still_fits(name):
+    x, y = np.random.default_rng(0).standard_normal((2, 30, 4))
+    model = getattr(riemopt, name)().fit(x, y)
+    del model.__dict__["n_jobs"]
+    loaded = pickle.loads(pickle.dumps(model))
+    assert loaded.get_params()["n_jobs"] is None
+    assert np.array_equal(loaded.fit(x, y).transform(x), model.transform(x))
