@@ -10,7 +10,6 @@
 
 #include "base/memory.hpp"
 #include "registry/library_folder.hpp"
-#include "riemopt/executor.hpp"
 #include "riemopt/registry.hpp"
 
 namespace riemopt {
@@ -109,21 +108,6 @@ void Registry::load_installed() {
     // An empty entry would mean the current directory, which is never searched.
     if (!folder.empty() && fs::exists(folder)) load(folder);
   }
-}
-
-// Executors have a folder of their own, so that a run alone neither loads nor needs MPI.
-std::unique_ptr<Executor> launched_executor(const Registry& registry) {
-  const char* size = std::getenv("OMPI_COMM_WORLD_SIZE");
-  if (size == nullptr && std::getenv("PMIX_RANK") != nullptr)
-    size = std::getenv("SLURM_STEP_NUM_TASKS");
-  if (size == nullptr || size == std::string_view("1")) return nullptr;
-  const fs::path installed = detail::library_folder() / "riemopt" / "executors";
-  Registry all = registry;
-  if (fs::is_directory(installed)) all.load(installed.string());
-  for (const ExecutorEntry& entry : all.executors()) {
-    if (auto executor = entry.make()) return executor;
-  }
-  throw Error("this process is one of several MPI ranks, but riemopt was built without Open MPI");
 }
 
 }  // namespace riemopt
