@@ -59,9 +59,7 @@ void help_with(const Job& job, const Control& control) {
                                         : [&](const Value& task) { return starts.perform(task); };
   const Value context = detail::task_context(job, control);
   detail::serve(control, [&](const Value& task) {
-    if (task.at("config").integer() != context.at("config").integer()) {
-      throw Error("the ranks were not all given the same config");
-    }
+    detail::require_same_job(job, context, task);
     return perform(task);
   });
 }

@@ -1,13 +1,93 @@
 #include <fmt/core.h>
+#include <unistd.h>
+
+#include <array>
+#include <span>
 
 #include "driver/dispatch.hpp"
+#include "study/input_files.hpp"
 #include "study/study.hpp"
 
 namespace riemopt::detail {
+namespace {
+
+template <class Number>
+std::size_t hash_of(std::span<const Number> numbers, std::size_t seed) {
+  const std::string_view bytes(reinterpret_cast<const char*>(numbers.data()), numbers.size_bytes());
+  return 31 * seed + std::hash<std::string_view>()(bytes);
+}
+
+std::size_t hash_of(const Data& data, std::size_t seed) {
+  if (data.is_sparse()) {
+    seed = hash_of<int>(data.sparse().rows, hash_of<int>(data.sparse().starts, seed));
+    seed = hash_of<double>(data.sparse().values, seed);
+  } else {
+    seed = hash_of<double>({data.dense().data(), data.dense().data() + data.dense().size()}, seed);
+  }
+  for (const auto* names : {&data.labels().rows, &data.labels().columns}) {
+    for (const std::string& name : *names) seed = hash_of<char>(name, seed);
+  }
+  return data.imaginary() != nullptr ? hash_of(*data.imaginary(), seed) : seed;
+}
+
+/// Of the arrays that a config holds in memory, which pack() describes by their shapes alone.
+std::size_t hash_of_arrays(const Value& node, std::size_t seed = 0) {
+  if (node.kind() == Value::Kind::data) return hash_of(node.data(), seed);
+  if (node.kind() == Value::Kind::list) {
+    for (const Value& item : node.items()) seed = hash_of_arrays(item, seed);
+  } else if (node.kind() == Value::Kind::map) {
+    for (const auto& entry : node.entries()) seed = hash_of_arrays(entry.second, seed);
+  }
+  return seed;
+}
+
+}  // namespace
 
 Value task_context(const Job& job, const Control& control) {
   if (control.executor == nullptr) return Value::Map{};
-  return Value::Map{{"config", std::hash<std::string>()(pack(job.config)) / 2}};
+  // One number for each file, since every task carries them: its CRC, and its size up to 2²⁰.
+  std::vector<double> files;
+  for (const std::filesystem::path& file : files_in(job.config)) {
+    const auto [size, crc] = checksum_of(file);
+    files.push_back(static_cast<double>((size % (1U << 20U)) << 32U | crc));
+  }
+  return Value::Map{{"config", std::hash<std::string>()(pack(job.config) + version()) / 2},
+                    {"arrays", hash_of_arrays(job.config) / 2},
+                    {"files", std::move(files)}};
+}
+
+void require_same_job(const Job& job, const Value& context, const Value& task) {
+  const std::vector<double> own = context.at("files").numbers();
+  const std::vector<double> leaders = task.at("files").numbers();
+  const bool same_config = task.at("config").integer() == context.at("config").integer();
+  if (own == leaders && same_config &&
+      task.at("arrays").integer() == context.at("arrays").integer())
+    return;
+
+  std::array<char, 256> host{};
+  gethostname(host.data(), host.size() - 1);
+  constexpr const char* remedy = "give every rank the same data, as on a shared file system";
+  if (own.size() != leaders.size()) {
+    throw Error(
+        fmt::format("the ranks do not have the same input files: the first finds {} of "
+                    "those that its config names, and one on {} finds {}; {}",
+                    leaders.size(), host.data(), own.size(), remedy));
+  }
+  std::size_t position = 0;
+  for (const std::filesystem::path& file : files_in(job.config)) {
+    if (position < own.size() && own[position] != leaders[position]) {
+      throw Error(
+          fmt::format("the ranks' data differ: {} on {} does not have the checksum that "
+                      "it has on the first rank; {}",
+                      file.string(), host.data(), remedy));
+    }
+    ++position;
+  }
+  if (same_config)
+    throw Error(fmt::format("the ranks' data differ in an array from memory; {}", remedy));
+  throw Error(
+      "the ranks were not all given the same config, with the same paths, and the same version of "
+      "riemopt");
 }
 
 StudyStage::StudyStage(const Job& job, const Control& control, const char* name, Index count,

@@ -28,8 +28,12 @@ Job prepare_sweep(const Registry& registry, const Value& config,
 void prepare_resampling(const Options& top, const ProblemEntry& entry, const Options& problem,
                         const std::shared_ptr<DataCache>& cache, Job& job);
 
-/// What every task of a job carries, so that a helper can tell that it has the same config.
+/// What every task of a job carries, so that a helper can tell that it has the same config and
+/// data.
 Value task_context(const Job& job, const Control& control);
+
+/// Throws an Error that names the difference, unless a task has this helper's own context.
+void require_same_job(const Job& job, const Value& context, const Value& task);
 
 /// Runs the tasks of one stage of a study, each a solve or several.
 class StudyStage {
