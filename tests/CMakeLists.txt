@@ -33,6 +33,13 @@ foreach(corpus IN LISTS corpora)
   add_test(NAME corpus_${name} COMMAND riemopt_fuzz ${corpus})
 endforeach()
 
+if(TARGET riemopt_mpi_executor)
+  set(MPI_CXX_SKIP_MPICXX ON)
+  find_package(MPI REQUIRED COMPONENTS CXX)
+  add_executable(riemopt_mpi_host mpi_host.cpp)
+  target_link_libraries(riemopt_mpi_host PRIVATE riemopt::riemopt MPI::MPI_CXX)
+endif()
+
 # Libraries that the loader must refuse.
 foreach(fault no_entry other_abi missing_symbol)
   add_library(${fault} MODULE faulty_plugin.cpp)
