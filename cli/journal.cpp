@@ -55,7 +55,10 @@ Journal::Journal(Executor& workers, const std::filesystem::path& folder, Value f
 }
 
 Journal::~Journal() {
-  if (file_ >= 0) ::close(file_);
+  if (file_ < 0) return;
+  // An interrupted run may be resumed on another node, or after this one is switched off.
+  if (!closed_) fdatasync(file_);
+  ::close(file_);
 }
 
 /// Finds the whole records. Returns false for a file of another kind or a later format.
@@ -167,6 +170,7 @@ void Journal::run(const Batch& batch) {
 }
 
 void Journal::close() {
+  closed_ = true;
   if (!places_.contains("end")) append("end", Value::Map{});
 }
 

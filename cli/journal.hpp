@@ -47,6 +47,7 @@ class Journal final : public Executor {
   off_t end_ = 0;  // Of the last whole record.
   bool replaces_unfinished_ = false;
   bool broken_ = false;
+  bool closed_ = false;
   Index reused_ = 0;
   std::chrono::steady_clock::time_point synced_ = std::chrono::steady_clock::now();
 };

@@ -31,18 +31,24 @@ class OutputFolder {
   OutputFolder& operator=(const OutputFolder&) = delete;
   ~OutputFolder() { release(); }
 
+  /// 0, or the system's error code if runs on other nodes could not be kept out.
+  int lock_error() const { return lock_error_; }
+
  private:
   void claim(const std::filesystem::path& folder);
   void release();
 
   std::vector<std::filesystem::path> made_;
+  std::filesystem::path lock_path_;
+  int folder_ = -1;
   int lock_ = -1;
+  int lock_error_ = 0;
 };
 
 /// Returns 0, or the system's error code.
 int write_all(int file, std::string_view content);
 
-/// Writes every file under a temporary name, and renames them only once all are whole.
+/// Writes every file under a temporary name, and renames them only once all are whole and on disk.
 void write_files(const std::filesystem::path& folder, const std::vector<OutputFile>& files);
 
 }  // namespace riemopt::cli

@@ -102,6 +102,11 @@ Status run_into_folder(const Job& job, const Value& written, Control control,
                        const Arguments& arguments) {
   refuse_to_overwrite_data(job.config, arguments.output);
   const OutputFolder folder(arguments.output);
+  if (folder.lock_error() != 0 && !arguments.quiet) {
+    complain("warning",
+             fmt::format("cannot lock {} ({}), so a run on another node is not kept out",
+                         arguments.output, std::generic_category().message(folder.lock_error())));
+  }
   Executor threads;
   Journal journal(control.executor != nullptr ? *control.executor : threads, arguments.output,
                   fingerprint(written, job.config), arguments.resume);
