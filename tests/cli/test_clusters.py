@@ -156,7 +156,10 @@ def test_lock_from_another_node_keeps_a_run_out(tmp_path):
 
 
 def traced(folder, *flags):
-    if not shutil.which("strace") or subprocess.run(["strace", "-o", os.devnull, "true"]).returncode:
+    if (
+        not shutil.which("strace")
+        or subprocess.run(["strace", "-o", os.devnull, "true"]).returncode
+    ):
         pytest.skip("strace cannot run here")
     words = ["-o", folder / "trace", *flags, PROGRAM, "run", DEMO, "--output", folder / "out"]
     done = command(*words, program="strace", env=os.environ | {"ASAN_OPTIONS": "detect_leaks=0"})

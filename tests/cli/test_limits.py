@@ -126,7 +126,9 @@ def most_threads(words):
 def test_threads_follow_the_cpu_quota(run, layout):
     def threads(quota, *flags):
         files = {"cpu.cfs_quota_us": quota, "cpu.cfs_period_us": "100000"}
-        words = in_cgroup(run, layout, files if layout == "version_1" else {"cpu.max": quota + " 100000"})
+        words = in_cgroup(
+            run, layout, files if layout == "version_1" else {"cpu.max": quota + " 100000"}
+        )
         return most_threads([*words, "run", run.write(STARTS), "--quiet", *flags])
 
     assert threads("50000") == 1
