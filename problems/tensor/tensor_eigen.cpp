@@ -107,7 +107,7 @@ class TensorEigen final : public Problem {
     std::optional<Bound> best = is_small_matrix() ? matrix_bound(x) : std::nullopt;
     if (perron_) {
       const double value = -perron_->upper_bound();
-      if (!best || value > best->value) best = Bound{value, "collatz_wielandt"};
+      if (!best || !best->proven() || value > best->value) best = Bound{value, "collatz_wielandt"};
     }
     return best;
   }
