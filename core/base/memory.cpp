@@ -46,6 +46,16 @@ bool detail::has_room(double bytes) {
   return true;
 }
 
+const char* detail::reason_of(const std::exception& error) {
+  return dynamic_cast<const std::bad_alloc*>(&error) != nullptr ? "out of memory" : error.what();
+}
+
+bool detail::lacks_room_for_library() {
+  // More than any plugin or module needs, with the libraries that it brings.
+  constexpr double library_bytes = 128e6;
+  return !has_room(library_bytes);
+}
+
 void require_memory(double bytes, std::string_view what) {
   if (bytes < 32e6) return;
   const double limit = detail::memory_limit();

@@ -14,10 +14,17 @@ RIEMOPT_API double memory_limit();
 double address_space_cap();
 
 /// Whether a mapping may be refused before it is used. Otherwise only its use is limited.
-bool mapping_can_fail();
+RIEMOPT_API bool mapping_can_fail();
 
 /// Whether that many more bytes can be mapped now.
-bool has_room(double bytes);
+RIEMOPT_API bool has_room(double bytes);
+
+/// The error's text, or "out of memory" for a failed allocation, whose own text is a type's name.
+const char* reason_of(const std::exception& error);
+
+/// Whether memory is so short that a library may have failed to load for that reason. The loader
+/// does not say why a mapping failed.
+bool lacks_room_for_library();
 
 /// Uninitialised numbers on a cache-line boundary, which the kernels read fastest.
 /// Throws an Error that names `what` if they cannot fit.

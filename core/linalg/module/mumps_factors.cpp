@@ -1,10 +1,10 @@
 #include <dmumps_c.h>
-#include <sys/mman.h>
 #include <zmumps_c.h>
 
 #include <mutex>
 #include <string>
 
+#include "base/memory.hpp"
 #include "linalg/mumps.hpp"
 
 namespace riemopt::detail {
@@ -19,10 +19,7 @@ constexpr double spare_bytes = 32e6;
 
 void require_room(double bytes) {
   require_memory(bytes, "the sparse factorisation");
-  const auto size = static_cast<std::size_t>(bytes + spare_bytes);
-  void* block = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (block == MAP_FAILED) throw std::bad_alloc();
-  munmap(block, size);
+  if (!has_room(bytes + spare_bytes)) throw std::bad_alloc();
 }
 
 /// The manual numbers its controls and figures from 1.
@@ -42,8 +39,8 @@ template <class State, void (*Run)(State*)>
 class Factors final : public MumpsFactors {
  public:
   explicit Factors(MumpsMatrix matrix) : matrix_(std::move(matrix)) {
-    require_room(200.0 * matrix_.size + 32 * static_cast<double>(matrix_.rows.size()));
     const std::lock_guard lock(mumps_mutex);
+    require_room(analysis_bytes());
     state_.par = 1;
     state_.sym = matrix_.symmetric ? 2 : 0;
     state_.comm_fortran = -987654;  // The manual's word for the default communicator.
@@ -69,6 +66,8 @@ class Factors final : public MumpsFactors {
   /// False if the matrix is singular.
   bool factorise() {
     const std::lock_guard lock(mumps_mutex);
+    // Another thread may have factored a matrix since this one began.
+    require_room(analysis_bytes());
     int code = call(analyse);
     const double estimate = 1e6 * figure(estimated_megabytes);
     // Delayed pivots can outgrow the workspace that the analysis foresaw.
@@ -88,6 +87,8 @@ class Factors final : public MumpsFactors {
   void solve(View b, bool transposed) const override {
     const Index width = matrix_.complex ? 2 : 1;
     const std::lock_guard lock(mumps_mutex);
+    // A solve takes a few copies of the right sides, and lists of the variables.
+    if (mapping_can_fail()) require_room(32 * static_cast<double>(b.size() + b.rows()));
     state_.rhs = reinterpret_cast<decltype(state_.rhs)>(b.data());
     state_.nrhs = static_cast<int>(b.cols());
     state_.lrhs = b.cols() > 1 ? static_cast<int>(b.outerStride() / width) : matrix_.size;
@@ -98,6 +99,10 @@ class Factors final : public MumpsFactors {
   Index negative_pivots() const override { return negative_; }
 
  private:
+  double analysis_bytes() const {
+    return 200.0 * matrix_.size + 32 * static_cast<double>(matrix_.rows.size());
+  }
+
   int& control(Control number) const { return state_.icntl[number - 1]; }
   int figure(Figure number) const { return state_.infog[number - 1]; }
 
