@@ -2,6 +2,7 @@
 
 #include <mutex>
 
+#include "base/memory.hpp"
 #include "base/threads.hpp"
 
 namespace riemopt {
@@ -27,8 +28,7 @@ Executor::Perform catching(const Control& control, const Executor::Perform& perf
       const ThreadScope threads(control.threads);
       return perform(task);
     } catch (const std::exception& error) {
-      reason =
-          dynamic_cast<const std::bad_alloc*>(&error) != nullptr ? "out of memory" : error.what();
+      reason = reason_of(error);
       on_failure(task.at("id").text());
     } catch (...) {
       on_failure(task.at("id").text());

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "base/memory.hpp"
 #include "base/threads.hpp"
 #include "driver/curvature.hpp"
 #include "driver/dispatch.hpp"
@@ -132,7 +133,7 @@ void Search::try_test(const Test& test) {
   } catch (const Stopped& stopped) {
     if (stopped.out_of_time) test_failure_ = "max_seconds ended the run before its certificate";
   } catch (const std::exception& error) {
-    test_failure_ = std::string("while certifying, ") + error.what();
+    test_failure_ = std::string("while certifying, ") + reason_of(error);
   }
 }
 

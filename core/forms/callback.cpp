@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "base/memory.hpp"
 #include "base/stop.hpp"
 
 namespace riemopt::detail {
@@ -25,7 +26,7 @@ void rethrow_as_failure(const char* name) {
   } catch (const CallbackFailure&) {
     throw;
   } catch (const std::exception& error) {
-    throw CallbackFailure(fmt::format("the {} threw: {}", name, error.what()),
+    throw CallbackFailure(fmt::format("the {} threw: {}", name, reason_of(error)),
                           std::current_exception());
   } catch (...) {
     throw CallbackFailure(fmt::format("the {} threw", name), std::current_exception());

@@ -5,6 +5,7 @@
 
 #include <filesystem>
 
+#include "base/memory.hpp"
 #include "base/names.hpp"
 #include "io/byte_stream.hpp"
 #include "io/triplets.hpp"
@@ -17,6 +18,8 @@ const ContainerModule& container_module(const std::string& path) {
   const std::string file = library_folder() / "riemopt" / "libcontainers.so";
   void* library = dlopen(file.c_str(), RTLD_NOW | RTLD_NODELETE);
   const void* module = library != nullptr ? dlsym(library, "riemopt_containers") : nullptr;
+  if (module == nullptr && lacks_room_for_library())
+    throw Error(fmt::format("cannot read {}: out of memory: {}", path, dlerror()));
   if (module == nullptr)
     throw Error(fmt::format("cannot read {}: its reader did not load: {}", path, dlerror()));
   return *static_cast<const ContainerModule*>(module);

@@ -4,6 +4,7 @@
 
 #include <string>
 
+#include "base/memory.hpp"
 #include "registry/library_folder.hpp"
 
 namespace riemopt::detail {
@@ -13,11 +14,9 @@ std::unique_ptr<MumpsFactors> mumps_factors(MumpsMatrix matrix) {
     const std::string file = library_folder() / "riemopt" / "libmumps.so";
     void* library = dlopen(file.c_str(), RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE);
     const void* symbol = library != nullptr ? dlsym(library, "riemopt_mumps") : nullptr;
-    if (symbol == nullptr) {
-      throw std::runtime_error(
-          std::string("the sparse factorisation did not load, perhaps for lack of memory: ") +
-          dlerror());
-    }
+    if (symbol == nullptr && lacks_room_for_library()) throw std::bad_alloc();
+    if (symbol == nullptr)
+      throw std::runtime_error(std::string("the sparse factorisation did not load: ") + dlerror());
     return *static_cast<const MumpsEntry*>(symbol);
   }();
   return entry(std::move(matrix));

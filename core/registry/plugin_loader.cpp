@@ -17,8 +17,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// More than a plugin and the libraries that it brings need.
-constexpr double room_for_a_library = 64e6;
 /// More than a plugin alone needs, with its entries in the registry.
 constexpr double room_for_entries = 8e6;
 
@@ -37,8 +35,7 @@ const PluginDescriptor& open_plugin(const fs::path& file) {
     if (const auto first = reason.find(marker); first != std::string::npos) {
       reason = reason.substr(first + marker.size(), reason.rfind(')') - first - marker.size());
     }
-    // The loader does not say why a mapping failed.
-    if (!detail::has_room(room_for_a_library)) throw Error("out of memory: " + reason);
+    if (detail::lacks_room_for_library()) throw Error("out of memory: " + reason);
     throw Error("it is not a library that can be loaded as a plugin: " + reason);
   }
   if (!library.has("riemopt_plugin")) {
@@ -94,7 +91,7 @@ void Registry::load(const std::string& path) {
     merged.plugins_.push_back(file.string());
     *this = std::move(merged);
   } catch (const std::exception& reason) {
-    throw Error(fmt::format("cannot load the plugin {}: {}", path, reason.what()));
+    throw Error(fmt::format("cannot load the plugin {}: {}", path, detail::reason_of(reason)));
   }
 }
 

@@ -4,6 +4,7 @@
 #include <set>
 #include <sstream>
 
+#include "base/memory.hpp"
 #include "base/names.hpp"
 #include "base/stop.hpp"
 #include "io/array_spec.hpp"
@@ -232,8 +233,7 @@ class Sweep final : public Study {
         outcome["unfinished"] = true;
       }
     } catch (const std::exception& error) {
-      const bool memory = dynamic_cast<const std::bad_alloc*>(&error) != nullptr;
-      outcome["result"] = unsolved(Status::failed, memory ? "out of memory" : error.what(), point);
+      outcome["result"] = unsolved(Status::failed, reason_of(error), point);
       // The cause may pass, as a lack of memory does, so a resumed study tries again.
       outcome["unfinished"] = true;
     }
