@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.sparse
 
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = Path(os.environ.get("RIEMOPT_BUILD", ROOT / "build"))
@@ -65,6 +66,22 @@ def commit_copy(folder):
 
 def plain(value):
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+
+
+def grid_eigenproblem(folder, sides, drift):
+    """A config for the least eigenvalue of diffusion on a grid, and that value in closed form.
+
+    A drift along each side makes the matrix unsymmetric.
+    """
+    matrix = scipy.sparse.csc_array((1, 1))
+    for n in sides:
+        bands = [-1.0 - drift, 2.0, -1.0 + drift]
+        line = scipy.sparse.diags_array(bands, offsets=[-1, 0, 1], shape=(n, n))
+        matrix = scipy.sparse.kronsum(matrix, line, format="csc")
+    scipy.sparse.save_npz(folder / "grid.npz", matrix)
+    problem = {"type": "eigenvector"} if drift else {"type": "invariant_subspace", "dimension": 1}
+    config = Runner(folder).write({"problem": problem | {"matrix": "grid.npz"}})
+    return config, sum(2 - 2 * np.sqrt(1 - drift**2) * np.cos(np.pi / (n + 1)) for n in sides)
 
 
 class Runner:

@@ -13,6 +13,7 @@ from support import (
     OPENMP_BLAS,
     PROGRAM,
     command,
+    grid_eigenproblem,
     needs_openmp_blas,
     unshared,
     without_times,
@@ -51,6 +52,26 @@ def test_every_memory_cap_gives_the_answer_or_a_message(run, job, blas, kind):
             assert (done.returncode, done.stdout) == (2, ""), done.stderr
             assert done.stderr.startswith("riemopt: error") and "memory" in done.stderr
             assert megabytes < 400
+
+
+@ordinary_build
+@pytest.mark.parametrize("drift", [0, 0.01])
+@pytest.mark.parametrize("sides", [(150, 150), (22, 22, 22)], ids=["thin_factor", "full_factor"])
+def test_sparse_factorisation_under_a_cap_gives_the_answer_or_a_message(tmp_path, sides, drift):
+    config, least = grid_eigenproblem(tmp_path, sides, drift)
+    for megabytes in [*range(180, 341, 10), 1000]:
+        limit = capped(resource.RLIMIT_AS, megabytes * 10**6)
+        done = command("run", config, "--json", preexec_fn=limit, timeout=60)
+        for line in done.stderr.splitlines():
+            assert line.startswith("riemopt: ") and "memory" in line, megabytes
+        if done.returncode == 0:
+            found = json.loads(done.stdout)["details"]["eigenvalues"]
+            assert found == [pytest.approx([least, 0], abs=1e-9)], megabytes
+        elif done.returncode == 1:
+            assert "memory" in json.loads(done.stdout)["message"], megabytes
+        else:
+            assert (done.returncode, done.stdout) == (2, "") and done.stderr, megabytes
+    assert done.returncode == 0
 
 
 @ordinary_build

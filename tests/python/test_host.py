@@ -8,7 +8,7 @@ import threading
 import numpy as np
 import pytest
 import riemopt
-from support import BUILD, CONFIGS, command
+from support import BUILD, CONFIGS, command, grid_eigenproblem
 from threadpoolctl import threadpool_limits
 
 UNDER_CAP = """
@@ -39,6 +39,33 @@ def test_interpreter_outlives_every_memory_cap(before):
         lines = done.stdout.splitlines()
         assert len(lines) == 2
         assert all(line == "global" or ("memory" in line and spare < 400) for line in lines), spare
+
+
+UNDER_RISING_CAPS = """
+import resource, sys
+import riemopt
+hard = resource.getrlimit(resource.RLIMIT_AS)[1]
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+for spare in [*range(140, 361, 15), 2000]:
+    resource.setrlimit(resource.RLIMIT_AS, (used + spare * 10**6, hard))
+    try:
+        result = riemopt.run(sys.argv[1])
+        print(result.message or result.details["eigenvalues"][0][0])
+    except (ValueError, MemoryError) as error:
+        print(error)
+"""
+
+
+@pytest.mark.parametrize("drift", [0, 0.01])
+def test_interpreter_solves_again_after_a_factorisation_ran_out_of_memory(tmp_path, drift):
+    config, least = grid_eigenproblem(tmp_path, (22, 22, 22), drift)
+    environment = os.environ | {"PYTHONPATH": str(BUILD / "python")}
+    words = ["-c", UNDER_RISING_CAPS, config]
+    done = command(*words, program=sys.executable, env=environment, timeout=120)
+    assert (done.returncode, done.stderr) == (0, "")
+    lines = done.stdout.splitlines()
+    assert "memory" in lines[0] and "memory" not in lines[-1]
+    assert all("memory" in line or float(line) == pytest.approx(least) for line in lines)
 
 
 def new_threads(work):
