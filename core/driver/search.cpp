@@ -181,24 +181,24 @@ Verdict Search::classify(ConstView x, bool exact, Work& work) const {
 void Search::classify_solutions() {
   if (best_.converged()) {
     // The certificate is about the best start's own point, not about a neighbour in its entry.
-    if (is_global()) best_.type = Verdict{PointType::minimum};
+    if (is_global()) best_.verdict = Verdict{PointType::minimum};
     Work work;
     try_test([&] {
-      if (!best_.type) best_.type = classify(best_.x, best_.exact, work);
+      if (!best_.verdict) best_.verdict = classify(best_.x, best_.exact, work);
     });
     if (work.evaluations > 0) count_test(work, best_);
-    solutions_.entry(best_).type = best_.type.value_or(Verdict{});
+    solutions_.entry(best_).verdict = best_.verdict.value_or(Verdict{});
   }
   std::vector<SolutionSet::Entry*> untested;
   for (auto& [cost, entry] : solutions_.entries()) {
-    if (!entry.type) untested.push_back(&entry);
+    if (!entry.verdict) untested.push_back(&entry);
   }
   try_test([&] {
     parallel_for(std::ssize(untested), [&](Index i) {
       const StopScope scope(session_.stop_rule(max_seconds_));
       poll();
       Work work;
-      untested[i]->type = classify(untested[i]->x, untested[i]->exact, work);
+      untested[i]->verdict = classify(untested[i]->x, untested[i]->exact, work);
     });
   });
 }
@@ -207,7 +207,7 @@ std::string Search::shortfall(Level level) {
   if (level == Level::global || level == Level::none) return "";
   if (!session_.settings.certify) return "`certify` is false";
   std::vector<std::string> reasons;
-  if (level == Level::stationary && best_.type) reasons.push_back(best_.type->reason);
+  if (level == Level::stationary && best_.verdict) reasons.push_back(best_.verdict->reason);
   if (!test_failure_.empty()) reasons.push_back(test_failure_);
   if (bound_ && !bound_->reason.empty()) {
     reasons.push_back(bound_->reason);
@@ -226,9 +226,9 @@ std::string Search::shortfall(Level level) {
 Certificate Search::certificate() {
   Certificate certificate;
   if (best_.converged()) {
-    const bool local = best_.type && best_.type->reason.empty();
+    const bool local = best_.verdict && best_.verdict->reason.empty();
     certificate.level = is_global() ? Level::global : local ? Level::local : Level::stationary;
-    if (certificate.level == Level::local) certificate.strict = best_.type->strict;
+    if (certificate.level == Level::local) certificate.strict = best_.verdict->strict;
   }
   certificate.reason = shortfall(certificate.level);
   if (bound_ && std::isfinite(bound_->value) && !std::isnan(best_.cost)) {
@@ -275,7 +275,7 @@ Result Search::describe() {
         {objective(cost), problem_.present(entry.x), entry.count,
          static_cast<double>(entry.iterations) /
              static_cast<double>(std::max<Index>(entry.count, 1)),
-         in_reported_sense(entry.type.value_or(Verdict{}).type, result.maximised)});
+         in_reported_sense(entry.verdict.value_or(Verdict{}).type, result.maximised)});
   }
 
   std::vector<std::string>& warnings = result.report.warnings;

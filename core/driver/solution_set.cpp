@@ -24,7 +24,7 @@ SolutionSet::Entry entry_for(const Trajectory& path) {
           .cost = path.cost,
           .residual = path.residual(),
           .exact = path.exact,
-          .type = std::nullopt};
+          .verdict = std::nullopt};
 }
 
 bool within_tolerance(double distance, const SolutionSet::Entry& a, const SolutionSet::Entry& b) {
@@ -77,7 +77,7 @@ SolutionSet::Place SolutionSet::replace(Place place, Entry fresh) {
   fresh.count = old.count;
   fresh.iterations = old.iterations;
   fresh.list = old.list;
-  if (!fresh.exact) fresh.type = old.type;
+  if (!fresh.exact) fresh.verdict = old.verdict;
   entries_.erase(place);
   const double cost = fresh.cost;
   return entries_.emplace(cost, std::move(fresh));
@@ -102,7 +102,7 @@ void SolutionSet::add(const Trajectory& path) {
   Entry& entry = place->second;
   ++entry.count;
   entry.iterations += path.iterations();
-  if (!entry.type) entry.type = path.type;
+  if (!entry.verdict) entry.verdict = path.verdict;
 }
 
 // Listed points are often far more accurate than the tolerance, so that is not what parts them.

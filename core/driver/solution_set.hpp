@@ -16,7 +16,7 @@ class SolutionSet {
     Index count = 0;
     Index iterations = 0;  ///< Over all its starts.
     bool exact = false;
-    std::optional<Verdict> type;
+    std::optional<Verdict> verdict;
     Index list = 0;                        ///< The last list that held it, from 1; or 0.
     std::optional<double> error_radius{};  ///< Once it has been needed.
   };

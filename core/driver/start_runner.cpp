@@ -342,7 +342,7 @@ class StartRunner {
     path_.cost = iterate.cost;
     path_.gradient_norm = iterate.gradient_norm;
     path_.asked_for_bound = false;
-    path_.type.reset();
+    path_.verdict.reset();
     path_.history.push_back({path_.cost, path_.gradient_norm, path_.residual(),
                              path_.work.evaluations, static_cast<int>(path_.solvers.size()) - 1});
     if (!session_.control.observer) return;
@@ -369,7 +369,7 @@ class StartRunner {
     if ((!round_.improve && !round_.leave_saddle) || path_.exact) return false;
     const StopScope limited(session_.stop_rule(round_.stages.back().settings.max_seconds));
     const bool test =
-        round_.leave_saddle && session_.settings.certify && !path_.type && objective_ != nullptr;
+        round_.leave_saddle && session_.settings.certify && !path_.verdict && objective_ != nullptr;
     try {
       if (test) ask_for_bound();
       if (path_.meets(problem_, path_.bound) && (path_.bound->proven() || !test)) return false;
@@ -379,7 +379,7 @@ class StartRunner {
         const Verdict verdict = second_order_test(test_here(), &better);
         jumped_ = better.size() > 0;
         if (jumped_) path_.x = better;
-        if (!jumped_) path_.type = verdict;
+        if (!jumped_) path_.verdict = verdict;
       }
     } catch (const Stopped& stopped) {
       if (!stopped.out_of_time) throw;

@@ -19,9 +19,9 @@ struct Trajectory {
   std::vector<HistoryRow> history{};
   std::vector<std::string> solvers{};
   Work work{};
-  std::optional<Bound> bound{};   ///< The best that was proven on the way.
-  bool asked_for_bound = false;   ///< Whether Problem::bound has seen this x.
-  std::optional<Verdict> type{};  ///< Set once x has had the second-order test.
+  std::optional<Bound> bound{};      ///< The best that was proven on the way.
+  bool asked_for_bound = false;      ///< Whether Problem::bound has seen this x.
+  std::optional<Verdict> verdict{};  ///< Set once x has had the second-order test.
 
   std::vector<Trajectory> listed{};  ///< Other critical points that a solver found.
   bool complete = false;

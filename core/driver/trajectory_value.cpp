@@ -24,10 +24,10 @@ Value trajectory_value(const Trajectory& path, bool with_history) {
   if (path.bound && std::isfinite(path.bound->value))
     value["bound"] = Value::List{path.bound->value, path.bound->method};
   if (path.bound && !path.bound->reason.empty()) value["bound_reason"] = path.bound->reason;
-  if (path.type) {
-    value["type"] = to_string(path.type->type);
-    value["strict"] = path.type->strict;
-    value["type_reason"] = path.type->reason;
+  if (path.verdict) {
+    value["type"] = to_string(path.verdict->type);
+    value["strict"] = path.verdict->strict;
+    value["type_reason"] = path.verdict->reason;
   }
   if (path.asked_for_bound) value["asked_for_bound"] = true;
   if (path.complete) value["complete"] = true;
@@ -70,8 +70,8 @@ Trajectory trajectory_of(const Value& value, const Manifold& manifold) {
   if (const Value* message = value.find("message")) path.message = message->text();
   // A type without these keys came from a weaker test, so the point is tested again.
   if (const Value* strict = value.find("strict")) {
-    path.type = {named(value.at("type"), PointType::saddle), strict->flag(),
-                 value.at("type_reason").text()};
+    path.verdict = {named(value.at("type"), PointType::saddle), strict->flag(),
+                    value.at("type_reason").text()};
   }
   if (const Value* bound = value.find("bound")) {
     path.bound = {bound->items().at(0).number(), bound->items().at(1).text()};
