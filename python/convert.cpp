@@ -19,7 +19,9 @@ std::vector<Number> copy_of(const Contiguous<Number>& array) {
 
 /// A name from a file need not be valid UTF-8.
 nb::object text_from(const std::string& text) {
-  return nb::steal(PyUnicode_DecodeUTF8(text.data(), std::ssize(text), "replace"));
+  PyObject* decoded = PyUnicode_DecodeUTF8(text.data(), std::ssize(text), "replace");
+  if (decoded == nullptr) throw nb::python_error();
+  return nb::steal(decoded);
 }
 
 }  // namespace
