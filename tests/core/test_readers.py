@@ -1,7 +1,6 @@
 import gzip
 import io
 import itertools
-import json
 import resource
 import struct
 import zipfile
@@ -11,49 +10,11 @@ import pandas as pd
 import pytest
 import scipy.io
 import scipy.sparse
+from reading import assert_reads, read, read_tensor, refusal
 from support import BUILD, DATA, ROOT, command, needs_data
 
 FIXTURES = ROOT / "tests/core/fixtures"
 SEEDS = range(8)
-
-
-def dump(file, *mode, **keys):
-    spec = json.dumps({"file": str(file), **keys}, ensure_ascii=False)
-    return command(spec, *mode, program=BUILD / "bin/riemopt_dump")
-
-
-def read(file, **keys):
-    done = dump(file, **keys)
-    assert done.returncode == 0, done.stderr
-    found = json.loads(done.stdout)
-    values = np.array(found["real"]) + (1j * np.array(found["imag"]) if "imag" in found else 0)
-    values = values.reshape(found["shape"], order="F")
-    return pd.DataFrame(values, index=found["rows"] or None, columns=found["columns"] or None)
-
-
-def read_tensor(file, **keys):
-    done = dump(file, "tensor", **keys)
-    assert done.returncode == 0, done.stderr
-    found = json.loads(done.stdout)
-    tensor = np.zeros((found["dimension"],) * found["order"])
-    for index, value in found["entries"]:
-        for ordering in itertools.permutations(index):
-            tensor[ordering] = value
-    return tensor
-
-
-def refusal(file, *mode, **keys):
-    done = dump(file, *mode, **keys)
-    assert done.returncode == 2, done.stdout[:300] + done.stderr
-    return done.stderr
-
-
-def dense(matrix):
-    return matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
-
-
-def assert_reads(file, expected, **keys):
-    np.testing.assert_array_equal(read(file, **keys).values, dense(expected))
 
 
 def random_matrix(seed, complex_values=False):
