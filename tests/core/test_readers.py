@@ -247,6 +247,9 @@ def test_real_matrices_equal_scipys(path):
 def test_real_tables_equal_pandas(path):
     named = path.name != "nodes.csv"
     table = pd.read_csv(path, index_col=0 if named else None, float_precision="round_trip")
+    if table.isna().any(axis=None):
+        assert "is missing" in refusal(path)
+        return
     numbers = table.select_dtypes("number")
     if numbers.shape != table.shape:
         assert "text" in refusal(path) or "no row of numbers" in refusal(path)
