@@ -19,6 +19,8 @@ namespace {
 constexpr int most_yaml_depth = 64;
 constexpr std::size_t most_yaml_bytes = 16'000'000;
 constexpr std::size_t most_yaml_values = 1'000'000;
+// A merge looks each key up in turn.
+constexpr std::size_t most_merged_keys = 1000;
 
 // yaml-cpp's conversions take `y` and `n` as booleans and reject 1e3, so scalars are typed here.
 Value typed_scalar(const std::string& text) {
@@ -96,7 +98,7 @@ class YamlConverter {
     Value value;
     if (node.IsScalar()) {
       count_text(node.Scalar(), mark);
-      value = node.Tag() == "?" ? typed_scalar(node.Scalar()) : Value(node.Scalar());
+      value = convert_scalar(node, mark);
     } else if (node.IsSequence()) {
       value = Value::List{};
       for (const YAML::Node& item : node) value.push_back(convert(item, item.Mark(), depth + 1));
@@ -118,8 +120,42 @@ class YamlConverter {
       refuse(mark, "more than 16 MB of text, counting each use of an alias");
   }
 
+  Value convert_scalar(const YAML::Node& node, const YAML::Mark& mark) const {
+    const std::string& text = node.Scalar();
+    if (node.Tag() == "?") return typed_scalar(text);
+    const auto tagged = [&](const char* type) {
+      return node.Tag() == std::string("tag:yaml.org,2002:") + type;
+    };
+    const auto checked = [&](bool fits, const Value& value, const char* wanted) {
+      if (!fits)
+        refuse(mark, fmt::format("'{:.40}' is tagged as {}, but is not one", text, wanted));
+      return value;
+    };
+    const Value value = typed_scalar(text);
+    if (tagged("int")) return checked(value.kind() == Value::Kind::integer, value, "an integer");
+    if (tagged("float")) return checked(value.is_number(), value, "a number").number();
+    if (tagged("bool")) return checked(value.kind() == Value::Kind::flag, value, "a boolean");
+    return tagged("null") ? Value() : Value(text);
+  }
+
+  /// The keys that `<<` brings. Where its sources share one, the earlier source wins.
+  Value merge(const Value& sources, const YAML::Mark& mark) const {
+    Value all = Value::Map{};
+    const bool several = sources.kind() == Value::Kind::list;
+    for (const Value& source : several ? sources.items() : Value::List(1, sources)) {
+      if (source.kind() != Value::Kind::map) refuse(mark, "`<<` needs a map, or a list of maps");
+      for (const auto& [key, value] : source.entries()) {
+        if (all.find(key) == nullptr) all[key] = value;
+        if (all.entries().size() > most_merged_keys)
+          refuse(mark, fmt::format("`<<` brings more than {} keys", most_merged_keys));
+      }
+    }
+    return all;
+  }
+
   Value convert_map(const YAML::Node& node, int depth) {
     Value::Map entries;
+    std::optional<std::pair<Value, YAML::Mark>> merged;
     std::map<std::string, int> lines;
     for (const auto& entry : node) {
       const YAML::Mark mark = entry.first.Mark();
@@ -130,9 +166,26 @@ class YamlConverter {
                                  earlier->second));
       }
       count_text(key, mark);
-      entries.emplace_back(key, convert(entry.second, mark, depth + 1));
+      Value value = convert(entry.second, mark, depth + 1);
+      if (key == "<<" && entry.first.Tag() != "!") {
+        merged = {std::move(value), mark};
+      } else {
+        entries.emplace_back(key, std::move(value));
+      }
     }
-    return entries;
+    if (!merged) return entries;
+    // Merged keys come first, as in other readers: the order of tables and of sweeps matters.
+    Value all = merge(merged->first, merged->second);
+    Value::Map added;
+    for (auto& [key, value] : entries) {
+      if (all.find(key) != nullptr) {
+        all[key] = std::move(value);
+      } else {
+        added.emplace_back(key, std::move(value));
+      }
+    }
+    added.insert(added.begin(), all.entries().begin(), all.entries().end());
+    return added;
   }
 
   const Origin& origin_;
