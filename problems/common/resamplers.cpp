@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <charconv>
 #include <numeric>
 
 #include "common/data_blocks.hpp"
@@ -58,6 +59,13 @@ Value count_ladder(Index most) {
   return ladder;
 }
 
+double two_digits(double value) {
+  const std::string text = fmt::format("{:.2g}", value);
+  // Unlike stod, this does not follow the host's locale.
+  std::from_chars(text.data(), text.data() + text.size(), value);
+  return value;
+}
+
 /// Candidates for a sparsity key, from few variables to many. `most` is the greatest count worth
 /// trying on each side, and `pulls` the τ that leaves about one variable.
 Keys sparsity_candidates(const std::string& key, std::array<Index, 2> sizes,
@@ -74,7 +82,7 @@ Keys sparsity_candidates(const std::string& key, std::array<Index, 2> sizes,
         list.push_back(std::round(100 * std::sqrt(count.number())) / 100);
     }
     for (const double share : {0.7, 0.5, 0.35, 0.2, 0.1, 0.05}) {
-      if (key == "tau") list.push_back(std::stod(fmt::format("{:.2g}", share * top[i])));
+      if (key == "tau") list.push_back(two_digits(share * top[i]));
     }
     if (!list.is_null()) lists.emplace_back(fmt::format("{}.{}", key, i), list);
   }
