@@ -36,7 +36,8 @@ class MarketReader {
     coordinate_ = is(2, "coordinate");
     if (!coordinate_ && !is(2, "array")) file_.fail("the format must be coordinate or array");
     parts_ = is(3, "complex") ? 2 : is(3, "pattern") && coordinate_ ? 0 : 1;
-    if (parts_ == 1 && !is(3, "real") && !is(3, "integer") && !is(3, "double")) {
+    if (parts_ == 1 && !is(3, "real") && !is(3, "integer") && !is(3, "double") &&
+        !is(3, "unsigned-integer")) {
       file_.fail("the field must be real, integer, complex, or for coordinates pattern");
     }
     real_mirror_ = is(4, "skew-symmetric") ? -1 : is(4, "symmetric") || is(4, "hermitian") ? 1 : 0;
