@@ -42,9 +42,11 @@ target_link_libraries(
           ${CMAKE_DL_LIBS})
 target_link_options(riemopt_core PRIVATE ${no_undefined_symbols})
 
-add_library(riemopt_containers MODULE io/module/containers.cpp)
+file(GLOB module_sources CONFIGURE_DEPENDS io/module/*.cpp)
+add_library(riemopt_containers MODULE ${module_sources})
 target_include_directories(riemopt_containers PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(riemopt_containers PRIVATE riemopt_core ${RIEMOPT_MATIO} ${RIEMOPT_LIBZIP})
+target_link_libraries(riemopt_containers PRIVATE riemopt_core ${RIEMOPT_MATIO} ${RIEMOPT_LIBZIP}
+                                                 ${RIEMOPT_LIBARCHIVE} ${RIEMOPT_EXPAT})
 set_target_properties(
   riemopt_containers
   PROPERTIES OUTPUT_NAME containers

@@ -4,7 +4,8 @@ set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build_packages=(g++ cmake ninja-build ccache libeigen3-dev libboost-dev libboost-program-options-dev
   libyaml-cpp-dev libopenblas-dev liblapacke-dev libsuitesparse-dev libmumps-seq-dev libhwy-dev nlohmann-json3-dev
-  libfmt-dev libfast-float-dev zlib1g-dev libzip-dev libmatio-dev)
+  libfmt-dev libfast-float-dev zlib1g-dev libzip-dev libmatio-dev
+  libarchive-dev libexpat1-dev)
 test_packages=(libgtest-dev python3-venv git file dpkg-dev coinor-csdp libopenmpi-dev openmpi-bin
   chromium fonts-dejavu-core python3-dev time iproute2 strace)
 clang_packages=(clang libclang-rt-dev libomp-dev)

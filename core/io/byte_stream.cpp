@@ -1,12 +1,12 @@
 #include "io/byte_stream.hpp"
 
 #include <fmt/core.h>
-#include <zlib.h>
 
-#include <algorithm>
 #include <cerrno>
+#include <cstdio>
 #include <filesystem>
 
+#include "io/inflater.hpp"
 #include "riemopt/base.hpp"
 
 namespace riemopt::detail {
@@ -15,73 +15,85 @@ namespace {
 // Numeric files compress 2 to 50 times. Any ratio is allowed for a small result.
 constexpr double most_expansion = 250;
 constexpr double always_allowed_bytes = 128e6;
+/// Deflate cannot do better than this.
+constexpr double best_deflate_ratio = 1032;
+
+[[noreturn]] void refuse_reading(const std::string& path, const std::string& cause) {
+  throw Error(fmt::format("cannot read {}: {}", path, cause));
+}
+
+ByteSource gunzipped(const std::string& path) {
+  const ByteSource stored = stored_bytes(path);
+  const auto inflater = std::make_shared<Inflater>(stored, Inflater::Wrapper::gzip);
+  return {path, best_deflate_ratio * stored.most_bytes,
+          [inflater, path, delivered = 0.0](char* out, std::size_t size) mutable {
+            const std::size_t got = inflater->read(out, size);
+            delivered += static_cast<double>(got);
+            check_expansion(path, inflater->consumed(), delivered);
+            return got;
+          }};
+}
+
+/// A parser takes many seconds to reach the limit, so a suspect file is first only inflated.
+void refuse_gzip_bomb(const std::string& path) {
+  const ByteSource stored = stored_bytes(path);
+  if (best_deflate_ratio * stored.most_bytes <= always_allowed_bytes) return;
+  Inflater inflater(stored, Inflater::Wrapper::gzip);
+  std::string block(1U << 20U, '\0');
+  for (double delivered = 0; inflater.read(block.data(), block.size()) == block.size();) {
+    delivered += static_cast<double>(block.size());
+    check_expansion(path, inflater.consumed(), delivered);
+    if (delivered <= most_expansion * inflater.consumed()) return;
+  }
+}
 
 }  // namespace
 
-void check_expansion(const std::string& path, double stored, double expanded) {
+void check_expansion(const std::string& path, double stored, double expanded,
+                     std::string_view remedy) {
   if (expanded > always_allowed_bytes && expanded > most_expansion * stored) {
     throw Error(
         fmt::format("{}: it expands to over {:g} MB and over {:g} times its size, which is "
-                    "the limit; if it is genuine, decompress it first",
-                    path, always_allowed_bytes / 1e6, most_expansion));
+                    "the limit; if it is genuine, {}",
+                    path, always_allowed_bytes / 1e6, most_expansion, remedy));
   }
 }
 
-ByteStream::ByteStream(std::string path) : path_(std::move(path)) {
+ByteSource stored_bytes(const std::string& path) {
   std::error_code error;
-  const auto status = std::filesystem::status(path_, error);
-  if (error) throw Error(fmt::format("cannot read {}: {}", path_, error.message()));
-  if (!std::filesystem::is_regular_file(status)) {
-    throw Error(fmt::format("cannot read {}: it is {}", path_,
-                            is_directory(status) ? "a folder" : "not a regular file"));
-  }
-  stored_bytes_ = std::filesystem::file_size(path_, error);
-  gzFile opened = gzopen(path_.c_str(), "rbe");
-  if (opened == nullptr) {
-    throw Error(fmt::format("cannot read {}: {}", path_, std::generic_category().message(errno)));
-  }
-  file_.reset(opened, gzclose);
-  gzbuffer(opened, 1U << 15U);
-  // A parser takes many seconds to reach the limit, so a suspect file is first only inflated.
-  if (gzdirect(opened) != 0 || most_bytes() <= always_allowed_bytes) return;
-  std::string block(1U << 20U, '\0');
-  while (read(block.data(), block.size()) == block.size() &&
-         static_cast<double>(delivered_) > most_expansion * consumed()) {
-  }
-  rewind();
+  const auto status = std::filesystem::status(path, error);
+  if (error) refuse_reading(path, error.message());
+  if (!std::filesystem::is_regular_file(status))
+    refuse_reading(path, is_directory(status) ? "it is a folder" : "it is not a regular file");
+  std::FILE* opened = std::fopen(path.c_str(), "rbe");
+  if (opened == nullptr) refuse_reading(path, std::generic_category().message(errno));
+  const std::shared_ptr<std::FILE> file(opened, [](std::FILE* open) { std::fclose(open); });
+  return {path, static_cast<double>(std::filesystem::file_size(path, error)),
+          [file, path](char* out, std::size_t size) {
+            const std::size_t got = std::fread(out, 1, size, file.get());
+            if (std::ferror(file.get()) != 0)
+              refuse_reading(path, std::generic_category().message(errno));
+            return got;
+          }};
 }
 
-std::size_t ByteStream::read(char* out, std::size_t size) {
-  std::size_t done = 0;
-  while (done < size) {
-    const auto wanted = static_cast<unsigned>(std::min<std::size_t>(size - done, 1U << 24U));
-    const int got = gzread(file_.get(), out + done, wanted);
-    int code = Z_OK;
-    gzerror(file_.get(), &code);
-    if (got < 0 || code != Z_OK) {
-      throw Error(fmt::format("cannot read {}: {}", path_,
-                              code == Z_ERRNO ? std::generic_category().message(errno)
-                                              : "its gzip data is damaged or cut short"));
-    }
-    if (got == 0) break;
-    done += static_cast<std::size_t>(got);
-    delivered_ += static_cast<std::uintmax_t>(got);
-    check_expansion(path_, consumed(), static_cast<double>(delivered_));
+ByteOpener file_bytes(const std::string& path) {
+  ByteOpener plain = [path] { return stored_bytes(path); };
+  if (first_bytes(plain, 2) != "\x1F\x8B") return plain;
+  refuse_gzip_bomb(path);
+  return [path] { return gunzipped(path); };
+}
+
+std::string first_bytes(const ByteOpener& open, std::size_t count) {
+  std::string start(count, '\0');
+  start.resize(open().read(start.data(), count));
+  return start;
+}
+
+void drain(const ByteSource& source) {
+  std::string block(1U << 15U, '\0');
+  while (source.read(block.data(), block.size()) == block.size()) {
   }
-  return done;
-}
-
-double ByteStream::consumed() const { return static_cast<double>(gzoffset(file_.get())); }
-
-void ByteStream::rewind() {
-  gzrewind(file_.get());
-  delivered_ = 0;
-}
-
-double ByteStream::most_bytes() const {
-  const auto stored = static_cast<double>(stored_bytes_);
-  // Deflate cannot do better than 1032 to 1.
-  return gzdirect(file_.get()) != 0 ? stored : 1032 * stored;
 }
 
 }  // namespace riemopt::detail

@@ -1,37 +1,25 @@
 #pragma once
 
-#include <cstdint>
-#include <memory>
 #include <string>
 
-struct gzFile_s;
+#include "io/byte_source.hpp"
 
 namespace riemopt::detail {
 
+/// The bytes of a file as they are stored. Throws an Error that names it if it cannot be read.
+ByteSource stored_bytes(const std::string& path);
+
 /// The bytes of a file, decompressed if it is gzipped.
-class ByteStream {
- public:
-  /// Throws an Error that names the file if it cannot be read.
-  explicit ByteStream(std::string path);
+ByteOpener file_bytes(const std::string& path);
 
-  const std::string& path() const { return path_; }
-  /// Returns fewer than `size` bytes only at the end.
-  std::size_t read(char* out, std::size_t size);
-  void rewind();
-  /// The most bytes that the whole stream can hold, for checking a header's claim.
-  double most_bytes() const;
+/// The first `count` bytes, or all if there are fewer.
+std::string first_bytes(const ByteOpener& open, std::size_t count);
 
- private:
-  /// The stored bytes behind those delivered so far.
-  double consumed() const;
-
-  std::string path_;
-  std::shared_ptr<gzFile_s> file_;
-  std::uintmax_t stored_bytes_ = 0;
-  std::uintmax_t delivered_ = 0;
-};
+/// Reads to the end, since a checksum is tested only there.
+void drain(const ByteSource& source);
 
 /// Throws if `stored` bytes of `path` expand so far that they can only be meant to exhaust memory.
-void check_expansion(const std::string& path, double stored, double expanded);
+void check_expansion(const std::string& path, double stored, double expanded,
+                     std::string_view remedy = "decompress it first");
 
 }  // namespace riemopt::detail

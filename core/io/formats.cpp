@@ -1,8 +1,10 @@
 #include "io/formats.hpp"
 
 #include "io/containers.hpp"
+#include "io/foreign_formats.hpp"
 #include "io/matrix_market.hpp"
 #include "io/octave_text.hpp"
+#include "io/rutherford_boeing.hpp"
 #include "io/table.hpp"
 #include "io/word_reader.hpp"
 #include "tensor/indices.hpp"
@@ -14,6 +16,8 @@ enum class Format {
   npy,
   zip,
   mat,
+  tar,
+  rutherford_boeing,
   matrix_market,
   octave,
   toolbox_dense,
@@ -24,7 +28,10 @@ enum class Format {
 Format detect_text_format(TextFile& file) {
   std::vector<std::string> lines;
   while (const auto line = lines.size() < 4 ? file.next_line() : std::nullopt) {
-    if (!trim(*line).empty()) lines.push_back(lower_case(trim(*line).substr(0, 100)));
+    if (trim(*line).empty()) continue;
+    lines.push_back(lower_case(trim(*line).substr(0, 100)));
+    if (file.line() == 4 && lines.size() > 2 && is_rutherford_boeing(lines.end()[-2], lines.back()))
+      return Format::rutherford_boeing;
   }
   lines.resize(4);
   if (lines[0].starts_with("%%matrixmarket") || lines[0].starts_with("%matrixmarket"))
@@ -42,25 +49,34 @@ Format detect_text_format(TextFile& file) {
   return lines[0] == "tensor" || lines[0] == "matrix" ? Format::toolbox_dense : Format::other_text;
 }
 
-/// Level 4 has no magic: five small little-endian integers, of which the fourth is 0 or 1.
-bool is_mat_level_4(const std::string& start) {
-  using namespace std::string_view_literals;
-  return start.size() >= 22 && static_cast<unsigned char>(start[0]) <= 52 &&
-         start.substr(1, 3) == "\0\0\0"sv && static_cast<unsigned char>(start[12]) <= 1 &&
-         start.substr(13, 3) == "\0\0\0"sv && start[16] > 1 && start.substr(17, 3) == "\0\0\0"sv;
+/// Level 4 has no magic, but five small integers: a type that tells the byte order, two sizes, a
+/// flag for complex numbers, and the length of the name.
+bool is_mat_level_4(std::string_view start) {
+  if (start.size() < 22) return false;
+  const auto fits = [&](bool big) {
+    const auto word = [&](std::size_t i) {
+      std::uint32_t value = 0;
+      for (std::size_t k = 0; k < 4; ++k)
+        value = 256 * value + static_cast<unsigned char>(start[4 * i + (big ? k : 3 - k)]);
+      return value;
+    };
+    return word(0) - (big ? 1000 : 0) <= 52 && word(3) <= 1 && word(4) > 1 && word(4) < 128;
+  };
+  return fits(false) || fits(true);
 }
 
-Format detect_format(const std::string& path) {
-  std::string start(32, '\0');
-  start.resize(ByteStream(path).read(start.data(), start.size()));
+Format detect_format(const std::string& path, const ByteOpener& bytes) {
+  const std::string start = first_bytes(bytes, 512);
+  const auto has_at = [&](std::size_t offset, std::string_view mark) {
+    return start.size() > offset && start.compare(offset, mark.size(), mark) == 0;
+  };
   if (start.starts_with(npy_magic)) return Format::npy;
   if (start.starts_with("PK\x03\x04")) return Format::zip;
-  if (start.starts_with("MATLAB 5.0 MAT") || start.starts_with("MATLAB 7.3 MAT"))
-    return Format::mat;
+  if (has_at(0, "MATLAB ") && has_at(10, " MAT")) return Format::mat;
   if (is_mat_level_4(start)) return Format::mat;
-  if (start.starts_with("\xD0\xCF\x11\xE0"))
-    throw Error(path + ": it is an Excel workbook; save it as CSV");
-  TextFile file(path);
+  if (has_at(257, "ustar") && start.find('\0') < 257) return Format::tar;
+  refuse_foreign_format(path, start);
+  TextFile file(bytes);
   return detect_text_format(file);
 }
 
@@ -103,34 +119,46 @@ TableHints table_hints(const Options& options) {
   return hints;
 }
 
+Sheet read_text(Format format, TextFile& file, const std::string& name, const Options& options) {
+  if (format == Format::matrix_market) return {read_matrix_market(file)};
+  if (format == Format::rutherford_boeing) return {read_rutherford_boeing(file)};
+  if (format == Format::octave) return read_octave_text(file, name);
+  if (format == Format::toolbox_dense)
+    return read_toolbox_dense(file, options.has("layout") ? options.text("layout") : "");
+  if (format == Format::toolbox_sparse)
+    return sheet_of_entries(read_coordinate_tensor(file), file.path());
+  return read_table(file, table_hints(options));
+}
+
 }  // namespace
 
 Sheet read_sheet(const Options& options) {
   const std::string& path = options.text("file");
-  const std::string name = options.has("name") ? options.text("name") : "";
-  const Format format = detect_format(path);
-  if (format == Format::zip) return read_npz(path, name);
+  std::string name = options.has("name") ? options.text("name") : "";
+  ByteOpener bytes = file_bytes(path);
+  Format format = detect_format(path, bytes);
+  if (format == Format::zip) return read_npz(path, *container_module(path).open_zip(path), name);
   if (format == Format::mat) return read_mat(path, name);
+  if (format == Format::tar) {
+    bytes = tar_member(path, bytes, std::exchange(name, ""));
+    format = detect_format(path, bytes);
+    if (format == Format::zip || format == Format::mat || format == Format::tar)
+      throw Error(path + ": its file cannot be read inside an archive; unpack it with `tar xf`");
+  }
   if (!name.empty() && format != Format::octave)
     options.fail("name", "is given, but " + path + " holds only one array");
-  if (format == Format::npy) {
-    ByteStream bytes(path);
-    const auto read = [&](char* out, std::size_t size) { return bytes.read(out, size); };
-    return read_npy({path, bytes.most_bytes(), read});
-  }
-  TextFile file(path);
-  if (format == Format::matrix_market) return {read_matrix_market(file)};
-  if (format == Format::octave) return read_octave_text(file, name);
-  if (format == Format::toolbox_dense)
-    return read_toolbox_dense(file, options.has("layout") ? options.text("layout") : "");
-  if (format == Format::toolbox_sparse) return sheet_of_entries(read_coordinate_tensor(file), path);
-  return read_table(file, table_hints(options));
+  if (format == Format::npy) return read_npy(bytes());
+  TextFile file(bytes);
+  Sheet sheet = read_text(format, file, name, options);
+  file.finish();
+  return sheet;
 }
 
 std::optional<TensorEntries> read_tensor_entries(const Options& options) {
-  const Format format = detect_format(options.text("file"));
+  const ByteOpener bytes = file_bytes(options.text("file"));
+  const Format format = detect_format(options.text("file"), bytes);
   if (format != Format::toolbox_sparse && format != Format::other_text) return std::nullopt;
-  TextFile file(options.text("file"));
+  TextFile file(bytes);
   if (format == Format::other_text && !looks_like_frostt(file, options)) return std::nullopt;
   return read_coordinate_tensor(file);
 }

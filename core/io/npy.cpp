@@ -99,6 +99,9 @@ Decoder decoder_for(char kind, std::size_t width) {
                                             decode_as<std::int32_t>, decode_as<std::int64_t>};
   constexpr std::array<Decoder, 4> naturals{decode_as<std::uint8_t>, decode_as<std::uint16_t>,
                                             decode_as<std::uint32_t>, decode_as<std::uint64_t>};
+  // NumPy's longdouble is that of the machine, and the file does not say which machine wrote it.
+  if ((kind == 'f' || kind == 'c') && width > 8 && width == sizeof(long double))
+    return decode_as<long double>;
   if (!std::has_single_bit(width) || width > 8) return nullptr;
   const auto size = static_cast<std::size_t>(std::countr_zero(width));
   if (kind == 'f' || kind == 'c') return reals[size];
@@ -173,6 +176,7 @@ Sheet read_npy(const ByteSource& source) {
       }
     }
   }
+  drain(source);
   Sheet sheet{.data = Data(rows, cols, numbers[0], {source.name, {}, {}}), .shape = header.shape};
   if (parts == 2) sheet.data = sheet.data.with_imaginary({rows, cols, numbers[1]});
   return sheet;

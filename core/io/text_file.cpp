@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <clocale>
 #include <cstdlib>
 
 namespace riemopt::detail {
@@ -39,10 +40,11 @@ bool is_utf8(std::string_view text) {
 
 }  // namespace
 
-TextFile::TextFile(std::string path) : bytes_(std::move(path)), chunk_(chunk_bytes, '\0') {}
+TextFile::TextFile(ByteOpener open)
+    : open_(std::move(open)), bytes_(open_()), chunk_(chunk_bytes, '\0') {}
 
 void TextFile::rewind() {
-  bytes_.rewind();
+  bytes_ = open_();
   buffer_.clear();
   position_ = 0;
   line_ = 0;
@@ -169,8 +171,10 @@ std::optional<double> parse_number(std::string_view word) {
   const auto [end, error] = std::from_chars(word.data(), last, number);
   if (end == last) {
     if (error == std::errc()) return number;
-    // Out of range: strtod gives the zero or infinity that other readers do.
-    return std::strtod(std::string(word).c_str(), nullptr);
+    // Out of range: strtod gives the zero or infinity that other readers do. The host's locale
+    // may have another decimal mark.
+    static auto* const c_locale = newlocale(LC_ALL_MASK, "C", nullptr);
+    return strtod_l(std::string(word).c_str(), nullptr, c_locale);
   }
   if (word.size() > 400) return std::nullopt;
   if (word.starts_with('+') && !word.starts_with("+-")) return parse_number(word.substr(1));

@@ -14,16 +14,20 @@ namespace riemopt::detail {
 /// UTF-16, and end its lines with LF, CRLF or CR.
 class TextFile {
  public:
-  explicit TextFile(std::string path);
+  explicit TextFile(const std::string& path) : TextFile(file_bytes(path)) {}
+  explicit TextFile(ByteOpener open);
 
-  const std::string& path() const { return bytes_.path(); }
-  double most_bytes() const { return bytes_.most_bytes(); }
+  const std::string& path() const { return bytes_.name; }
+  double most_bytes() const { return bytes_.most_bytes; }
+  const ByteOpener& opener() const { return open_; }
 
   /// The next line without its end, valid until the next call.
   std::optional<std::string_view> next_line();
   /// The number of the line last returned, from 1.
   Index line() const { return line_; }
   void rewind();
+  /// Skips what is left, so that the checksum of a compressed file is tested.
+  void finish() { drain(bytes_); }
 
   /// Throws an Error that names the file and the current line.
   [[noreturn]] void fail(std::string_view message) const;
@@ -33,7 +37,8 @@ class TextFile {
   bool fill();
   void append(std::string_view raw);
 
-  ByteStream bytes_;
+  ByteOpener open_;
+  ByteSource bytes_;
   Encoding encoding_ = Encoding::bytes;
   std::string chunk_;
   std::string buffer_;
