@@ -8,6 +8,7 @@
 #include "base/names.hpp"
 #include "config/describe_value.hpp"
 #include "io/array_spec.hpp"
+#include "io/sample_tables.hpp"
 #include "io/tensor_spec.hpp"
 
 namespace riemopt {
@@ -175,10 +176,16 @@ std::shared_ptr<const SymmetricTensor> Options::tensor(const Value& tensor, bool
   return detail::load_tensor(tensor, symmetrize, *inputs_);
 }
 
-Labels Options::labels(const std::string& file) const {
-  const Options keys(detail::file_options(), detail::resolve_array(Value::Map{{"file", file}}),
-                     owner_);
-  return detail::cached_sheet(keys, *inputs_->cache)->data.labels();
+std::vector<SampleTable> Options::tables(const Value::Map& arrays, Allow allow,
+                                         bool by_name) const {
+  return detail::load_sample_tables(arrays, allow, by_name, *inputs_);
+}
+
+Labels Options::labels(const std::string& file, const Value& keys) const {
+  Value array = keys;
+  array["file"] = file;
+  const auto [sheet, part] = detail::open_file(array, *inputs_);
+  return {sheet->data.labels().source, part.row_names(), part.column_names()};
 }
 
 Data Options::load(const Value& array, Allow allow) const {

@@ -43,39 +43,26 @@ Data inline_array(const Value& array) {
 }
 
 /// A spreadsheet's closing sum would pass for one more sample.
-void refuse_total_row(const Sheet& sheet, const Options& options) {
-  const Labels& labels = sheet.data.labels();
-  const char* key = options.flag("transpose") ? "columns" : "row";
-  if (labels.rows.size() < 3 || sheet.lines.empty() || options.has(key)) return;
-  constexpr std::array<std::string_view, 6> words{"total", "totals", "grand total",
-                                                  "sum",   "mean",   "average"};
-  if (std::ranges::count(words, lower_case(labels.rows.back())) == 0) return;
-  throw Error(
-      fmt::format("{0}:{1}: the last row, '{2}', may sum up the others; `{3}: 1-{4}` leaves it "
-                  "out, and `{3}: 1-{5}` keeps it",
-                  labels.source, sheet.lines.back(), labels.rows.back(), key,
-                  labels.rows.size() - 1, labels.rows.size()));
-}
-
-Data load_file(const Value& array, bool allow_missing, Inputs& inputs) {
-  Value keys = array.kind() == Value::Kind::map ? array : Value::Map{{"file", array}};
-  keys["file"] = resolve_path(keys.at("file"));
-  const Options options(file_options(), keys, "array");
-  const std::shared_ptr<const Sheet> shared = cached_sheet(options, *inputs.cache);
-  const Sheet& sheet = *shared;
-  if (sheet.shape.size() > 2) {
-    throw Error(fmt::format("{} holds an array of {} dimensions, but a matrix is needed",
-                            options.text("file"), sheet.shape.size()));
+void refuse_total_row(const Selection& part) {
+  const Sheet& sheet = part.sheet();
+  const char* key = part.transposed() ? "columns" : "row";
+  const Index count = sheet.data.rows();
+  if (count < 3 || sheet.lines.empty() || part.keys().has(key)) return;
+  const std::vector<std::string>& names =
+      part.transposed() ? part.column_names() : part.row_names();
+  // The word may stand in another column than the ids.
+  std::vector<std::string> words;
+  if (!sheet.data.labels().rows.empty()) words.push_back(sheet.data.labels().rows.back());
+  if (!names.empty()) words.push_back(names.back());
+  constexpr std::array<std::string_view, 6> sums{"total", "totals", "grand total",
+                                                 "sum",   "mean",   "average"};
+  for (const std::string& word : words) {
+    if (std::ranges::count(sums, lower_case(word)) == 0) continue;
+    throw Error(
+        fmt::format("{0}:{1}: the last row, '{2}', may sum up the others; `{3}: 1-{4}` leaves it "
+                    "out, and `{3}: 1-{5}` keeps it",
+                    sheet.data.labels().source, sheet.lines.back(), word, key, count - 1, count));
   }
-  refuse_total_row(sheet, options);
-  Data data = select(sheet, options, allow_missing);
-  std::string line = fmt::format("{}: {} rows, {} columns",
-                                 std::filesystem::path(options.text("file")).filename().string(),
-                                 data.rows(), data.cols());
-  if (data.is_sparse()) line += fmt::format(", {} stored entries", data.sparse().values.size());
-  for (const std::string& guess : sheet.guesses) line += "; " + guess;
-  inputs.lines.push_back(std::move(line));
-  return data;
 }
 
 Data load_any(const Value& array, bool allow_missing, Inputs& inputs) {
@@ -87,8 +74,9 @@ Data load_any(const Value& array, bool allow_missing, Inputs& inputs) {
       return data;
     });
   }
-  if (array.kind() == Value::Kind::map || array.kind() == Value::Kind::text) {
-    return load_file(array, allow_missing, inputs);
+  if (is_file(array)) {
+    const OpenFile file = open_file(array, inputs);
+    return take_part(file.part, allow_missing, inputs);
   }
   Data data = array.kind() == Value::Kind::data ? array.data() : inline_array(array);
   require_finite(data, allow_missing);
@@ -102,6 +90,11 @@ const std::vector<Option>& file_options() {
   static const std::vector<Option> options{
       {.name = "file", .type = text, .help = "a path, relative to the config", .required = true},
       {"name", text, "which array, in a file that holds several"},
+      {"sheet", any, "which sheet of a workbook: its name, or its number from 1"},
+      {"id", any,
+       "the column that names the samples: its name, its number in the file, or false to look "
+       "for none; detected by default"},
+      {"scale", number, "a factor on every entry"},
       {"columns", any,
        "names, numbers from 1, or ranges (1-10, a:b, {from, to}); or a list of those"},
       {"row", any, "the rows to keep, written as `columns`"},
@@ -127,14 +120,44 @@ std::shared_ptr<const Sheet> cached_sheet(const Options& options, DataCache& cac
   // The choice of rows and columns comes after reading.
   Value key;
   for (const char* name :
-       {"file", "name", "separator", "decimal", "layout", "header", "row_names"}) {
+       {"file", "name", "sheet", "separator", "decimal", "layout", "header", "row_names"}) {
     key.push_back(options.has(name) ? options[name] : Value());
   }
   return cache.get<Sheet>(to_json(key), [&](double& bytes) {
     Sheet sheet = read_sheet(options);
-    bytes = bytes_of(sheet.data);
+    bytes = bytes_of(sheet.data) + static_cast<double>(sheet.text.size() * sizeof sheet.text[0]);
     return sheet;
   });
+}
+
+bool is_file(const Value& array) {
+  return array.kind() == Value::Kind::text ||
+         (array.kind() == Value::Kind::map && array.find("generator") == nullptr);
+}
+
+OpenFile open_file(const Value& array, Inputs& inputs) {
+  Value keys = array.kind() == Value::Kind::map ? array : Value::Map{{"file", array}};
+  keys["file"] = resolve_path(keys.at("file"));
+  const Options options(file_options(), keys, "array");
+  const std::shared_ptr<const Sheet> sheet = cached_sheet(options, *inputs.cache);
+  if (sheet->shape.size() > 2) {
+    throw Error(fmt::format("{} holds an array of {} dimensions, but a matrix is needed",
+                            options.text("file"), sheet->shape.size()));
+  }
+  return {sheet, Selection(*sheet, options)};
+}
+
+Data take_part(const Selection& part, bool allow_missing, Inputs& inputs) {
+  refuse_total_row(part);
+  Data data = part.take(allow_missing);
+  if (data.labels().source.empty()) return data;
+  std::string line = fmt::format("{}: {} rows, {} columns",
+                                 std::filesystem::path(data.labels().source).filename().string(),
+                                 data.rows(), data.cols());
+  if (data.is_sparse()) line += fmt::format(", {} stored entries", data.sparse().values.size());
+  for (const std::string& guess : part.guesses) line += "; " + guess;
+  inputs.lines.push_back(std::move(line));
+  return data;
 }
 
 std::string resolve_path(const Value& path) {
@@ -178,11 +201,15 @@ Data load_array(const Value& array, Allow allow, Inputs& inputs) {
   } catch (const Error& error) {
     rethrow_at(array, error);
   }
+  check_loaded(array, data, allow);
+  return data;
+}
+
+void check_loaded(const Value& array, const Data& data, Allow allow) {
   if (data.rows() == 0 || data.cols() == 0) array.fail("the array is empty");
   if (data.imaginary() != nullptr && allow != Allow::complex) {
     array.fail("the array is complex, but must be real");
   }
-  return data;
 }
 
 }  // namespace riemopt::detail

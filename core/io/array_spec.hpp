@@ -1,7 +1,7 @@
 #pragma once
 
 #include "io/inputs.hpp"
-#include "io/sheet.hpp"
+#include "io/selection.hpp"
 #include "riemopt/options.hpp"
 
 // An array in a config: inline numbers, a path, {file, ...}, {generator, ...}, or Data in memory.
@@ -21,6 +21,16 @@ std::shared_ptr<const Sheet> cached_sheet(const Options& options, DataCache& cac
 
 /// Loads an array, and adds a line to `inputs` if it came from a file.
 Data load_array(const Value& array, Allow allow, Inputs& inputs);
+
+// The steps of load_array, for a caller that looks at a table before it is taken.
+struct OpenFile {
+  std::shared_ptr<const Sheet> sheet;
+  Selection part;
+};
+bool is_file(const Value& array);
+OpenFile open_file(const Value& array, Inputs& inputs);
+Data take_part(const Selection& part, bool allow_missing, Inputs& inputs);
+void check_loaded(const Value& array, const Data& data, Allow allow);
 
 /// Throws the error again, with the place of `value` unless it has a place in the same config.
 [[noreturn]] void rethrow_at(const Value& value, const Error& error);

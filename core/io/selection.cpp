@@ -2,10 +2,11 @@
 
 #include <fmt/core.h>
 
-#include <numeric>
+#include <set>
 
 #include "base/memory.hpp"
 #include "base/names.hpp"
+#include "io/axis.hpp"
 #include "io/text_file.hpp"
 #include "io/triplets.hpp"
 
@@ -14,96 +15,6 @@ namespace {
 
 using Indices = std::vector<Index>;
 
-/// The rows or the columns of a sheet, and which of them are chosen.
-class Axis {
- public:
-  Axis(const char* kind, Index size, const std::vector<std::string>& names, std::string source)
-      : kind_(kind), size_(size), names_(names), source_(std::move(source)) {}
-
-  /// From a number, a name, a range of either, or a list of those. Null chooses all.
-  Indices choose(const Value* choice) {
-    // A sweep over rows comes here once for each, so a single number or name needs no index.
-    if (choice != nullptr && choice->is_number()) return {one(*choice)};
-    if (choice != nullptr && choice->kind() == Value::Kind::text &&
-        std::ranges::count(names_, choice->text()) == 1) {
-      return {std::ranges::find(names_, choice->text()) - names_.begin()};
-    }
-    for (Index i = 0; choice != nullptr && i < std::ssize(names_); ++i)
-      positions_.emplace(names_[i], i);
-    Indices chosen;
-    if (choice == nullptr) {
-      chosen.resize(static_cast<std::size_t>(size_));
-      std::iota(chosen.begin(), chosen.end(), 0);
-    } else if (choice->kind() == Value::Kind::list) {
-      for (const Value& item : choice->items()) add(item, chosen);
-      if (chosen.empty()) choice->fail(fmt::format("no {} is chosen", kind_));
-    } else {
-      add(*choice, chosen);
-    }
-    return chosen;
-  }
-
- private:
-  std::optional<Index> find(const Value& where, const std::string& word) const {
-    if (const auto found = positions_.find(word); found != positions_.end()) {
-      if (positions_.count(word) > 1)
-        where.fail(fmt::format("{} has more than one {} named '{}'", source_, kind_, word));
-      return found->second;
-    }
-    const auto number = parse_integer(word);
-    return number ? std::optional(position(where, *number)) : std::nullopt;
-  }
-
-  Index position(const Value& where, Index number) const {
-    if (number < 1 || number > size_) {
-      where.fail(fmt::format("there is no {0} {1} in {2}: its {0}s of numbers are 1 to {3}", kind_,
-                             number, source_, size_));
-    }
-    return number - 1;
-  }
-
-  Index one(const Value& item) const {
-    if (item.is_number()) return position(item, item.integer());
-    const auto found = find(item, item.text());
-    if (!found) {
-      item.fail(fmt::format("{} has no {} '{}'{}", source_, kind_, item.text(),
-                            suggest(item.text(), names_)));
-    }
-    return *found;
-  }
-
-  std::pair<Index, Index> span(const Value& item) const {
-    if (item.kind() == Value::Kind::map) {
-      const Options ends({{"from", Option::Type::any}, {"to", Option::Type::any}}, item, "a range");
-      return {ends.has("from") ? one(ends["from"]) : 0,
-              ends.has("to") ? one(ends["to"]) : size_ - 1};
-    }
-    if (item.kind() == Value::Kind::text && !positions_.contains(item.text())) {
-      // Names may hold the marks too, so try each.
-      const std::string& text = item.text();
-      for (std::size_t cut = 1; cut + 1 < text.size(); ++cut) {
-        if (text[cut] != '-' && text[cut] != ':') continue;
-        const auto first = find(item, std::string(trim(text.substr(0, cut))));
-        const auto last = find(item, std::string(trim(text.substr(cut + 1))));
-        if (first && last) return {*first, *last};
-      }
-    }
-    return {one(item), one(item)};
-  }
-
-  void add(const Value& item, Indices& chosen) const {
-    const auto [first, last] = span(item);
-    if (first > last) item.fail(fmt::format("this range of {}s runs backwards", kind_));
-    for (Index i = first; i <= last; ++i) chosen.push_back(i);
-  }
-
-  const char* kind_;
-  Index size_;
-  const std::vector<std::string>& names_;
-  std::string source_;
-  std::multimap<std::string_view, Index> positions_;
-};
-
 std::vector<std::string> pick(const std::vector<std::string>& names, const Indices& chosen) {
   std::vector<std::string> picked;
   if (names.empty()) return picked;
@@ -111,10 +22,9 @@ std::vector<std::string> pick(const std::vector<std::string>& names, const Indic
   return picked;
 }
 
-Data extract(const Data& data, const Indices& rows, const Indices& cols, bool transpose) {
-  Labels labels{data.labels().source, pick(data.labels().rows, rows),
-                pick(data.labels().columns, cols)};
-  if (transpose) std::swap(labels.rows, labels.columns);
+/// `rows` and `cols` are those of the data, before it is transposed.
+Data extract(const Data& data, const Indices& rows, const Indices& cols, bool transpose,
+             Labels labels) {
   const Index height = std::ssize(transpose ? cols : rows);
   const Index width = std::ssize(transpose ? rows : cols);
   Data part;
@@ -142,7 +52,7 @@ Data extract(const Data& data, const Indices& rows, const Indices& cols, bool tr
     part = Data(height, width, numbers, std::move(labels));
   }
   if (data.imaginary() == nullptr) return part;
-  return part.with_imaginary(extract(*data.imaginary(), rows, cols, transpose));
+  return part.with_imaginary(extract(*data.imaginary(), rows, cols, transpose, part.labels()));
 }
 
 std::string cell_place(const Data& data, const Indices& lines, Index row, Index column) {
@@ -165,22 +75,9 @@ bool is_allowed(double value, bool allow_missing) {
   return std::isfinite(value) || (allow_missing && std::isnan(value));
 }
 
-void check_cells(const Sheet& sheet, const Indices& rows, const Indices& cols, bool allow_missing) {
-  const auto a = sheet.data.dense();
-  for (const Index j : cols) {
-    for (const Index i : rows) {
-      if (std::isfinite(a(i, j))) continue;
-      if (const auto text = sheet.text.find(j); text != sheet.text.end()) {
-        throw Error(
-            fmt::format("{} holds the text '{}', not a number; correct it, or choose the "
-                        "numeric columns with `columns`",
-                        cell_place(sheet.data, sheet.lines, text->second.row, j),
-                        text->second.text.substr(0, 60)));
-      }
-      if (!is_allowed(a(i, j), allow_missing))
-        refuse_cell(cell_place(sheet.data, sheet.lines, i, j), a(i, j));
-    }
-  }
+void erase_all(Indices& indices, const Indices& unwanted) {
+  const std::set<Index> gone(unwanted.begin(), unwanted.end());
+  std::erase_if(indices, [&](Index index) { return gone.contains(index); });
 }
 
 }  // namespace
@@ -203,27 +100,219 @@ void require_finite(const Data& data, bool allow_missing) {
   }
 }
 
-Data select(const Sheet& sheet, const Options& options, bool allow_missing) {
-  const Data& data = sheet.data;
-  const Labels& labels = data.labels();
-  const bool transpose = options.flag("transpose");
-  const Value* row_choice = options.values().find(transpose ? "columns" : "row");
-  const Value* column_choice = options.values().find(transpose ? "row" : "columns");
-  const bool whole = !transpose && row_choice == nullptr && column_choice == nullptr;
-  if (whole && sheet.lines.empty()) {
-    require_finite(data, allow_missing);
-    return data;
+Data scaled(const Data& data, const Options& keys) {
+  if (!keys.has("scale")) return data;
+  const double factor = keys.number("scale");
+  Data result;
+  if (data.is_sparse()) {
+    SparseColumns a = data.sparse();
+    for (double& value : a.values) value *= factor;
+    result = Data(data.rows(), data.cols(), std::move(a), data.labels());
+  } else {
+    const auto numbers = allocate_matrix(data.rows(), data.cols(), data.labels().source);
+    Eigen::Map<Eigen::MatrixXd>(numbers.get(), data.rows(), data.cols()) = factor * data.dense();
+    result = Data(data.rows(), data.cols(), numbers, data.labels());
   }
-  const Indices rows = Axis(transpose ? "column" : "row", data.rows(), labels.rows, labels.source)
-                           .choose(row_choice);
-  const Indices cols =
-      Axis(transpose ? "row" : "column", data.cols(), labels.columns, labels.source)
-          .choose(column_choice);
-  if (!data.is_sparse()) check_cells(sheet, rows, cols, allow_missing);
-  if (whole) return data;
-  Data part = extract(data, rows, cols, transpose);
+  if (data.imaginary() != nullptr) result = result.with_imaginary(scaled(*data.imaginary(), keys));
+  try {
+    require_finite(result, true);
+  } catch (const Error&) {
+    keys.fail("scale", "makes an entry infinite");
+  }
+  return result;
+}
+
+Selection::Selection(const Sheet& sheet, const Options& keys)
+    : guesses(sheet.guesses), sheet_(&sheet), keys_(keys), transposed_(keys.flag("transpose")) {
+  if (keys.has("id")) apply_id(keys["id"]);
+  // A sparse matrix that is used whole may have more rows than a list of them could hold.
+  if (sheet.data.is_sparse() && !transposed_ && !keys.has("row") && !keys.has("columns")) return;
+  const std::string& source = sheet.data.labels().source;
+  rows_ = Axis("row", transposed_ ? sheet.data.cols() : sheet.data.rows(), row_names(), source)
+              .choose(keys.values().find("row"));
+  Axis across("column", sheet_columns(), column_names(), source);
+  columns_ = across.choose(keys.values().find("columns"));
+  if (id_) leave_out_stated_id(across.counted());
+  if (naming_row_) std::erase(rows_, *naming_row_);
+  if (sheet.annotations > 0 && !keys.has(transposed_ ? "row" : "columns")) {
+    std::erase_if(transposed_ ? rows_ : columns_, [&](Index i) { return i < sheet.annotations; });
+    const auto names = sheet.data.labels().columns.begin();
+    guesses.push_back(join_names({names, names + sheet.annotations}, 6) +
+                      " left out as annotation");
+  }
+}
+
+const std::vector<std::string>& Selection::row_names() const {
+  const Labels& labels = sheet_->data.labels();
+  return id_ ? own_row_names_ : transposed_ ? labels.columns : labels.rows;
+}
+
+const std::vector<std::string>& Selection::column_names() const {
+  const Labels& labels = sheet_->data.labels();
+  return naming_row_ ? own_column_names_ : transposed_ ? labels.rows : labels.columns;
+}
+
+std::string Selection::describe_column(Index column) const {
+  const bool named = !column_names().empty() && !column_names()[column].empty();
+  return named ? "'" + column_names()[column] + "'" : std::to_string(column + 1);
+}
+
+const std::string* Selection::text(Index row, Index column) const {
+  if (sheet_->text.empty() || !std::isnan(number(row, column))) return nullptr;
+  const auto [i, j] = transposed_ ? std::pair(column, row) : std::pair(row, column);
+  return sheet_->text_at(i, j);
+}
+
+std::vector<std::string> Selection::spell(Sheet::Line line, Index index) const {
+  const bool row = line == Sheet::Line::row;
+  std::vector<std::string> cells;
+  for (Index k = 0; k < (row ? sheet_->data.cols() : sheet_->data.rows()); ++k) {
+    const auto [i, j] = row ? std::pair(index, k) : std::pair(k, index);
+    const std::string* text = sheet_->text_at(i, j);
+    if (text == nullptr && sheet_->spell) return sheet_->spell(line, index);
+    const double value = sheet_->data.dense()(i, j);
+    cells.push_back(text != nullptr ? *text : std::isnan(value) ? "" : fmt::format("{}", value));
+  }
+  return cells;
+}
+
+std::vector<std::string> Selection::spell_column(Index column) const {
+  return spell(transposed_ ? Sheet::Line::row : Sheet::Line::column, column);
+}
+
+bool Selection::is_chosen_by_name(Index column) const {
+  if (!keys_.has("columns") || column_names().empty()) return false;
+  const auto names_it = [&](const Value& item) {
+    return item.kind() == Value::Kind::text && item.text() == column_names()[column];
+  };
+  const Value& choice = keys_["columns"];
+  return choice.kind() == Value::Kind::list ? std::ranges::any_of(choice.items(), names_it)
+                                            : names_it(choice);
+}
+
+void Selection::name_rows_by(Index column) {
+  own_row_names_ = spell_column(column);
+  id_ = column;
+  if (!transposed_) std::erase(guesses, first_column_guess);
+  if (transposed_) std::erase(guesses, no_header_guess);
+}
+
+void Selection::name_columns_by(Index row) {
+  own_column_names_ = spell(transposed_ ? Sheet::Line::column : Sheet::Line::row, row);
+  naming_row_ = row;
+}
+
+void Selection::leave_out_rows(const Indices& rows) { erase_all(rows_, rows); }
+
+void Selection::leave_out_columns(const Indices& columns) { erase_all(columns_, columns); }
+
+void Selection::apply_id(const Value& id) {
+  const Labels& labels = sheet_->data.labels();
+  id_stated_ = true;
+  if (id.kind() == Value::Kind::flag && !id.flag()) return;
+  if (id.kind() != Value::Kind::text && !id.is_number())
+    keys_.fail("id", "must be the name or number of a column, or false");
+  if (sheet_->data.is_sparse()) keys_.fail("id", "needs a table, but the file is a sparse matrix");
+  if (id.is_number()) {
+    // Unlike `columns`, it may mean the column of names, so that one counts.
+    const Index first = row_names().empty() ? 1 : 2;
+    if (id.integer() < 1 || id.integer() >= first + sheet_columns())
+      keys_.fail("id", fmt::format("must be from 1 to {}", first + sheet_columns() - 1));
+    if (id.integer() >= first) name_rows_by(id.integer() - first);
+    return;
+  }
+  const std::string& name = id.text();
+  if (!labels.rows.empty() && !labels.columns.empty() && name == sheet_->corner) {
+    std::erase(guesses, first_column_guess);
+    return;
+  }
+  const auto count = std::ranges::count(column_names(), name);
+  if (count > 1) keys_.fail("id", "is the name of several columns; give the number of one");
+  if (count == 1) {
+    name_rows_by(std::ranges::find(column_names(), name) - column_names().begin());
+  } else if (transposed_ && std::ranges::count(row_names(), name) == 1) {
+    // With variables in rows, a column of the file names those.
+    name_columns_by(std::ranges::find(row_names(), name) - row_names().begin());
+    id_stated_ = false;
+  } else {
+    std::vector<std::string> names = column_names();
+    if (!sheet_->corner.empty()) names.insert(names.begin(), sheet_->corner);
+    id.fail(
+        fmt::format("{} has no column '{}' for `id`{}", labels.source, name, suggest(name, names)));
+  }
+}
+
+void Selection::leave_out_stated_id(bool by_number) {
+  const Index id = id_.value_or(0);
+  if (is_chosen_by_name(id)) return;
+  if (by_number && std::ranges::count(columns_, id) > 0) {
+    keys_.fail("columns", fmt::format("includes column {}, which is the `id`; it keeps its number, "
+                                      "so leave that number out",
+                                      id + 1));
+  }
+  std::erase(columns_, id);
+}
+
+void Selection::refuse_text(Index row, Index column) const {
+  const auto without_text = [&](bool of_rows) {
+    Indices clean = of_rows ? rows_ : columns_;
+    std::erase_if(clean, [&](Index one) {
+      return std::ranges::any_of(of_rows ? columns_ : rows_, [&](Index other) {
+        return (of_rows ? text(one, other) : text(other, one)) != nullptr;
+      });
+    });
+    return clean;
+  };
+  // The advice drops variables, unless the text runs along a row.
+  const Indices rows = without_text(true);
+  const Indices columns = without_text(false);
+  const bool along_row = 2 * columns.size() < columns_.size() && 2 * rows.size() >= rows_.size() &&
+                         !rows.empty() && columns_.size() > 1;
+  const std::string choice = describe_choice(along_row ? rows : columns);
+  const auto [i, j] = transposed_ ? std::pair(column, row) : std::pair(row, column);
+  throw Error(fmt::format(
+      "{} holds the text '{}', not a number; correct it, or choose the numbers with `{}{}{}`",
+      cell_place(sheet_->data, sheet_->lines, i, j), sheet_->text_at(i, j)->substr(0, 60),
+      along_row ? "row" : "columns", choice.empty() ? "" : ": ", choice));
+}
+
+void Selection::check_cells(bool allow_missing) const {
+  for (const Index j : columns_) {
+    for (const Index i : rows_) {
+      if (text(i, j) != nullptr) refuse_text(i, j);
+    }
+    if (sheet_->text.empty()) break;
+  }
+  const auto a = sheet_->data.dense();
+  for (const Index j : transposed_ ? rows_ : columns_) {
+    for (const Index i : transposed_ ? columns_ : rows_) {
+      if (!is_allowed(a(i, j), allow_missing))
+        refuse_cell(cell_place(sheet_->data, sheet_->lines, i, j), a(i, j));
+    }
+  }
+}
+
+Data Selection::take(bool allow_missing) const {
+  const Data& data = sheet_->data;
+  const bool whole = !transposed_ && !id_ && !keys_.has("row") && !keys_.has("columns") &&
+                     (data.is_sparse() || std::ssize(columns_) == data.cols());
+  if (whole && sheet_->lines.empty()) {
+    require_finite(data, allow_missing);
+    return scaled(data, keys_);
+  }
+  if (!data.is_sparse()) check_cells(allow_missing);
+  if (whole) return scaled(data, keys_);
+  Labels labels{data.labels().source, pick(row_names(), rows_), pick(column_names(), columns_)};
+  if (const auto blank = std::ranges::find(labels.rows, ""); id_ && blank != labels.rows.end()) {
+    const Index row = rows_[blank - labels.rows.begin()];
+    const auto [i, j] = transposed_ ? std::pair(*id_, row) : std::pair(row, *id_);
+    throw Error(cell_place(data, sheet_->lines, i, j) +
+                " is empty, but must name its sample; fill it in, or choose the others with `row`");
+  }
+  const Data part = extract(data, transposed_ ? columns_ : rows_, transposed_ ? rows_ : columns_,
+                            transposed_, std::move(labels));
   require_finite(part, allow_missing);
-  return part;
+  return scaled(part, keys_);
 }
 
 }  // namespace riemopt::detail

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <limits>
 
 namespace riemopt::detail {
@@ -58,7 +59,28 @@ std::optional<std::string> ungrouped(std::string_view text, char decimal) {
   return plain;
 }
 
+std::optional<bool> truth_of(std::string_view text) {
+  if (text.size() < 4 || text.size() > 6) return std::nullopt;
+  const std::string word = lower_case(text);
+  if (word == "true" || word == "wahr" || word == "vrai") return true;
+  if (word == "false" || word == "falsch" || word == "faux") return false;
+  return std::nullopt;
+}
+
+/// The exponent goes into the text, so that 24.1% is the very number that 0.241 is.
+std::optional<double> percentage_of(std::string_view text, char decimal) {
+  constexpr std::string_view narrow_space = "\xE2\x80\xAF";
+  if (text.ends_with(narrow_space)) text.remove_suffix(narrow_space.size());
+  const auto plain = ungrouped(trim(text), decimal);
+  if (!plain) return std::nullopt;
+  if (const auto number = parse_number(*plain + "e-2")) return number;
+  const auto number = parse_number(*plain);
+  return number ? std::optional(*number / 100) : std::nullopt;
+}
+
 }  // namespace
+
+bool is_truth(std::string_view text) { return truth_of(text).has_value(); }
 
 std::string Cell::name() const {
   std::string plain;
@@ -108,6 +130,8 @@ std::optional<double> cell_number(std::string_view text, char decimal) {
     if (const auto number = parse_number(text)) return number;
   }
   if (text.size() > 100) return std::nullopt;
+  if (text.ends_with('%')) return percentage_of(text.substr(0, text.size() - 1), decimal);
+  if (const auto truth = truth_of(text)) return *truth ? 1 : 0;
   if (const auto plain = ungrouped(text, decimal)) {
     if (const auto number = parse_number(*plain)) return number;
   }
@@ -115,6 +139,16 @@ std::optional<double> cell_number(std::string_view text, char decimal) {
                                                     "<na>", "null", ".",   "?"};
   if (std::ranges::count(missing, lower_case(text)) == 0) return std::nullopt;
   return std::numeric_limits<double>::quiet_NaN();
+}
+
+bool is_text(const Cell& cell) {
+  return !cell_number(cell.text, '.') && !cell_number(cell.text, ',');
+}
+
+bool is_numeric(const Cell& cell) {
+  auto number = cell_number(cell.text, '.');
+  if (!number) number = cell_number(cell.text, ',');
+  return number && !std::isnan(*number);
 }
 
 }  // namespace riemopt::detail

@@ -9,6 +9,8 @@
 #include <map>
 #include <set>
 
+#include "io/numeric_header.hpp"
+#include "io/sheet.hpp"
 #include "io/table_cells.hpp"
 
 namespace riemopt::detail {
@@ -20,22 +22,15 @@ struct Row {
   std::vector<Cell> cells{};
 };
 
-bool is_text(const Cell& cell) {
-  return !cell_number(cell.text, '.') && !cell_number(cell.text, ',');
-}
-
-bool is_numeric(const Cell& cell) {
-  auto number = cell_number(cell.text, '.');
-  if (!number) number = cell_number(cell.text, ',');
-  return number && !std::isnan(*number);
-}
-
 bool is_filled(const Cell& cell) { return !cell.text.empty(); }
 
 /// Works out a layout from the first rows, one question at a time.
 class LayoutDetector {
  public:
-  LayoutDetector(TextFile& file, const TableHints& hints) : file_(file), hints_(hints) {}
+  LayoutDetector(TextFile& file, const TableHints& hints, const TableFrame& frame)
+      : file_(file), hints_(hints) {
+    layout_.frame = frame;
+  }
 
   TableLayout detect() {
     read_sample();
@@ -44,7 +39,7 @@ class LayoutDetector {
     std::erase_if(rows_,
                   [](const Row* row) { return std::ranges::none_of(row->cells, is_filled); });
     if (rows_.empty()) throw Error(file_.path() + ": there is no data in it");
-    drop_titles();
+    if (!layout_.frame.has_names()) drop_titles();
     if (hints_.header ? *hints_.header : first_row_is_header()) {
       header_ = rows_.front();
       rows_.pop_front();
@@ -62,7 +57,9 @@ class LayoutDetector {
     std::string joined;
     for (std::size_t bytes = 0; sample_.size() < 200 && (bytes < 200'000 || sample_.size() < 8);) {
       const auto record = next_record(file_, joined);
-      if (!record) break;
+      if (!record || layout_.frame.is_closed_by(*record)) break;
+      if (!sample_.empty() && file_.line() <= sample_[0].line + layout_.frame.annotation_rows)
+        continue;
       if (sample_.empty() && record->size() == 5 && record->starts_with("sep=")) {
         if (!hints_.separator) hints_.separator = record->back();  // Excel's hint.
       } else if (is_comment(*record)) {
@@ -159,12 +156,28 @@ class LayoutDetector {
     return balance > 0;
   }
 
+  /// Above plain numbers, 5% and TRUE are names.
+  bool is_only_one_dressed(std::size_t column) const {
+    const auto dressed = [&](const Row* row) {
+      return column < row->cells.size() &&
+             (row->cells[column].text.ends_with('%') || is_truth(row->cells[column].text));
+    };
+    return dressed(rows_[0]) && !column_is_text(column, 1) &&
+           std::none_of(rows_.begin() + 1, rows_.end(), dressed);
+  }
+
+  bool has_numeric_header() const {
+    std::vector<std::span<const Cell>> rows;
+    for (const Row* row : rows_) rows.emplace_back(row->cells);
+    return is_numeric_header(rows);
+  }
+
   bool first_row_is_header() {
     const std::vector<Cell>& first = rows_[0]->cells;
     if (rows_.size() == 1) return std::ranges::none_of(first, is_numeric);
     const std::vector<Cell>& second = rows_[1]->cells;
     for (std::size_t j = 0; j < first.size(); ++j) {
-      if (is_text(first[j]) && !column_is_text(j, 1)) return true;
+      if ((is_text(first[j]) && !column_is_text(j, 1)) || is_only_one_dressed(j)) return true;
     }
     if (first.back().quoted && !second.back().quoted) return true;
     if (first.size() > 1 && !is_filled(first[0]) && is_filled(second[0]) && is_text(first.back()))
@@ -185,7 +198,7 @@ class LayoutDetector {
     const bool indexed = corner && !is_filled(first[0]) &&
                          (column_is_text(0, 1) || (counts_up && is_filled(second[0])));
     const bool from_zero = counts_up && first.size() > from + 1 && first[from].text == "0";
-    if (indexed || (counts_up && corner && fractions && first.size() > 3)) {
+    if (indexed || (counts_up && corner && fractions && first.size() > 3) || has_numeric_header()) {
       layout_.guesses.emplace_back(
           "the first row taken as names (`header: false` reads it as data)");
       return true;
@@ -198,7 +211,7 @@ class LayoutDetector {
                       file_.path(), rows_[0]->line, first[from].text, first[from + 1].text));
     }
     if (corner && is_text(first[0])) {
-      layout_.guesses.emplace_back("no header (`header: true` reads the first row as names)");
+      layout_.guesses.emplace_back(no_header_guess);
     }
     return false;
   }
@@ -244,7 +257,10 @@ class LayoutDetector {
                               header_->line, names.size(), layout_.width));
     }
     layout_.row_names = hints_.row_names ? *hints_.row_names : first_column_is_names();
-    if (layout_.row_names && !names.empty()) names.erase(names.begin());
+    if (layout_.row_names && !names.empty()) {
+      layout_.corner = names.front();
+      names.erase(names.begin());
+    }
     if (layout_.row_names && layout_.width == 1) {
       throw Error(file_.path() +
                   ": it has one column, of names, and no numbers; if its cells are "
@@ -271,8 +287,7 @@ class LayoutDetector {
         "",      "unnamed: 0", "id",      "sample",     "sample_id", "sampleid",
         "index", "name",       "subject", "subject_id", "row.names", "sample id"};
     if (std::ranges::count(usual, name) == 0) return false;
-    layout_.guesses.emplace_back(
-        "the first column taken as sample names (`row_names: false` reads it as data)");
+    layout_.guesses.emplace_back(first_column_guess);
     return true;
   }
 
@@ -318,6 +333,12 @@ bool is_comment(std::string_view line) {
 
 TableLayout detect_layout(TextFile& file, const TableHints& hints) {
   TableHints stated = hints;
+  const TableFrame frame = detect_frame(file);
+  frame.rewind(file);
+  if (frame.has_names()) {
+    stated.header = hints.header.value_or(true);
+    stated.row_names = hints.row_names.value_or(true);
+  }
   if (hints.decimal == ',' && !hints.separator) {
     // With decimal commas stated, a file that only commas would split has a single column.
     std::string joined;
@@ -327,9 +348,9 @@ TableLayout detect_layout(TextFile& file, const TableHints& hints) {
       other = i > 0 && trim(record).find_first_of("\t;| \"") != std::string_view::npos;
     }
     if (!other) stated.separator = ';';
-    file.rewind();
+    frame.rewind(file);
   }
-  return LayoutDetector(file, stated).detect();
+  return LayoutDetector(file, stated, frame).detect();
 }
 
 }  // namespace riemopt::detail

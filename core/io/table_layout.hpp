@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "io/text_file.hpp"
+#include "io/table_frame.hpp"
 
 namespace riemopt::detail {
 
@@ -24,6 +24,8 @@ struct TableLayout {
   std::size_t margin = 0;  ///< Empty cells that begin each row.
   std::size_t width = 0;   ///< Cells in a row after those, its name included.
   bool row_names = false;
+  TableFrame frame;
+  std::string corner;                     ///< The header above the names of the rows.
   std::vector<std::string> column_names;  ///< Of the variables; empty without a header.
   std::vector<std::string> guesses;       ///< What a person may want to check.
 };

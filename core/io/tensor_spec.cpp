@@ -92,12 +92,13 @@ Tensor tensor_of_file(const Options& keys, bool symmetrize, DataCache& cache,
                       std::vector<std::string>& guesses) {
   // Three columns of a table look like a list of entries, so a table is read as one when any of
   // its keys is given, or when the order says so.
-  const bool table =
-      keys.has("row") || keys.has("columns") || keys.has("separator") || keys.has("header");
+  const bool table = keys.has("row") || keys.has("columns") || keys.has("separator") ||
+                     keys.has("header") || keys.has("id");
   if (std::optional<TensorEntries> entries = table ? std::nullopt : read_tensor_entries(keys)) {
     if (keys.has("dimension")) {
       for (Index& size : entries->shape) size = std::max(size, keys.integer("dimension"));
     }
+    for (double& value : entries->values) value *= keys.has("scale") ? keys.number("scale") : 1;
     Tensor tensor = tensor_of_entries(*entries, symmetrize);
     guesses = entries->guesses;
     return tensor;
@@ -106,7 +107,8 @@ Tensor tensor_of_file(const Options& keys, bool symmetrize, DataCache& cache,
   const Sheet& sheet = *shared;
   guesses = sheet.guesses;
   if (sheet.shape.size() > 2) require_finite(sheet.data);
-  const Data data = sheet.shape.size() > 2 ? sheet.data : select(sheet, keys, false);
+  const Data data =
+      sheet.shape.size() > 2 ? scaled(sheet.data, keys) : Selection(sheet, keys).take(false);
   const bool list = std::min(data.rows(), data.cols()) == 1 && sheet.shape.size() <= 2;
   return list && keys.has("order") ? tensor_of_distinct(keys, data)
                                    : tensor_of_matrix(data, sheet.shape, symmetrize);
@@ -185,7 +187,7 @@ const std::vector<Option>& tensor_options() {
        .help = "symmetric is the mean over the orderings of a standard normal array; gaussian has "
                "standard normal distinct entries",
        .choices = {"symmetric", "gaussian"}},
-      {"scale", number, "a generator's factor on every entry", 1},
+      {"scale", number, "a factor on every entry of a generator or a file", 1},
       {"shift", number, "what a generator adds to the diagonal", 0},
       {"seed", integer, "a generator's seed", 1, false, {0}}};
   return options;

@@ -25,13 +25,15 @@ Table& table_named(Report& report, std::string_view name) {
 void describe_blocks(const DataBlocks& data, Report& report) {
   Table weights{"weights", {{"block"}, {"variable"}}};
   for (const DataBlock& block : data.blocks) {
-    report.details["blocks"].push_back(
+    Value described =
         Value::Map{{"name", block.name},
                    {"ridge", block.ridge},
                    {"named", block.named},
                    {"variables", Value::List(block.variables.begin(), block.variables.end())},
                    {"means", to_vector(block.means)},
-                   {"scales", to_vector(block.scales)}});
+                   {"scales", to_vector(block.scales)}};
+    if (!block.id.is_null()) described["id"] = block.id;
+    report.details["blocks"].push_back(std::move(described));
     for (const std::string& variable : block.variables) {
       weights.columns[0].text.push_back(block.name);
       weights.columns[1].text.push_back(variable);
@@ -141,7 +143,9 @@ void report_component(const DataBlocks& data, const Component& component, Report
   }
 }
 
-void report_singular_pair(const Data& x, const Component& component, double value, Report& report) {
+void report_singular_pair(const SampleTable& table, const Component& component, double value,
+                          Report& report) {
+  const Data& x = table.data;
   const auto& [number, objective, certificate, vectors] = component;
   const std::array names{names_or_numbers(x.labels().rows, x.rows(), ""),
                          names_or_numbers(x.labels().columns, x.cols(), "V")};
@@ -154,6 +158,7 @@ void report_singular_pair(const Data& x, const Component& component, double valu
       // New samples have the same columns, but not the same rows.
       if (side == 1) block["named"] = !x.labels().columns.empty();
       if (side == 1) block["means"] = std::vector<double>(names[side].size());
+      if (side == 1 && !table.id.is_null()) block["id"] = table.id;
       report.details["blocks"].push_back(std::move(block));
       weights.columns[0].text.insert(weights.columns[0].text.end(), names[side].size(), name);
       weights.columns[1].text.insert(weights.columns[1].text.end(), names[side].begin(),
@@ -161,6 +166,7 @@ void report_singular_pair(const Data& x, const Component& component, double valu
     }
     report.tables.push_back(std::move(weights));
     report.tables.push_back({"scores", {{"sample", names[0]}}});
+    std::ranges::move(table_warnings("the matrix", table), std::back_inserter(report.warnings));
   }
   Eigen::VectorXd score(x.rows());
   multiply(x.dense(), vectors[1], score);

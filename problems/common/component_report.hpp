@@ -17,7 +17,8 @@ struct Component {
 /// correlations. The first also describes the blocks.
 void report_component(const DataBlocks& data, const Component& component, Report& report);
 
-/// The same for a left and a right singular vector of the dense matrix x, and their value.
-void report_singular_pair(const Data& x, const Component& component, double value, Report& report);
+/// The same for a left and a right singular vector of a dense table, and their value.
+void report_singular_pair(const SampleTable& table, const Component& component, double value,
+                          Report& report);
 
 }  // namespace riemopt::problems

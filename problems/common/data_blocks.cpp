@@ -147,27 +147,33 @@ double analytic_shrinkage(ConstView centred) {
 MatchedTables load_matched(const Options& options, const Value::Map& tables,
                            std::vector<std::string>& notes) {
   const std::string& missing = options.text("missing");
-  std::vector<std::string> names;
-  std::vector<Data> data;
-  for (const auto& [name, table] : tables) {
-    names.push_back(name);
-    data.push_back(
-        options.load(table, missing == "refuse" ? Allow::real : Allow::missing).to_dense());
+  const std::string& rule = options.text("samples");
+  const std::vector<SampleTable> loaded = options.tables(
+      tables, missing == "refuse" ? Allow::real : Allow::missing, rule != "position");
+  MatchedTables matched;
+  for (std::size_t i = 0; i < tables.size(); ++i) {
+    matched.names.push_back(tables[i].first);
+    matched.tables.push_back(loaded[i].data.to_dense());
+    matched.ids.push_back(loaded[i].id);
+    std::ranges::move(table_warnings(tables[i].first, loaded[i]),
+                      std::back_inserter(matched.warnings));
   }
-  MatchedSamples samples = match_samples(names, data, options.text("samples"), notes);
-  if (missing == "drop_rows") drop_incomplete(data, samples, notes);
-  return {std::move(names), std::move(data), std::move(samples)};
+  matched.samples = match_samples(matched.names, loaded, rule, notes);
+  if (missing == "drop_rows") drop_incomplete(matched.tables, matched.samples, notes);
+  return matched;
 }
 
 DataBlocks load_blocks(const Options& options, const Value::Map& tables, bool full_ridge) {
   DataBlocks loaded;
-  auto [names, data, samples] = load_matched(options, tables, loaded.notes);
+  auto [names, data, samples, ids, warnings] = load_matched(options, tables, loaded.notes);
   loaded.samples = samples.names;
+  loaded.warnings = std::move(warnings);
 
   std::string automatic;
   for (std::size_t i = 0; i < data.size(); ++i) {
     DataBlock& block = loaded.blocks.emplace_back();
     block.name = names[i];
+    block.id = ids[i];
     block.named = !data[i].labels().columns.empty();
     block.variables = names_or_numbers(data[i].labels().columns, data[i].cols(), "V");
     block.values = data[i].dense()(samples.rows[i], Eigen::all);

@@ -18,6 +18,7 @@ struct DataBlock {
   Eigen::VectorXd means;
   Eigen::VectorXd scales;  ///< What each variable was divided by.
   double ridge = 0;        ///< ρ in S = (1 − ρ)C + ρI.
+  Value id;                ///< See SampleTable. `apply` reads new samples with it.
 };
 
 /// Tables on the same samples, in the same order.
@@ -36,6 +37,8 @@ struct MatchedTables {
   std::vector<std::string> names;
   std::vector<Data> tables;
   MatchedSamples samples;
+  std::vector<Value> ids;  ///< See SampleTable.
+  std::vector<std::string> warnings;
 };
 
 /// Loads named tables and matches their samples. Adds to `notes` what it decided.

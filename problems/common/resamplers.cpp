@@ -293,8 +293,9 @@ std::unique_ptr<Resampler> table_resampler(const Options& options, const Value::
 }
 
 std::unique_ptr<Resampler> entry_resampler(const Options& options) {
-  return std::make_unique<EntryResampler>(options.data("matrix").to_dense(),
-                                          !has_sparsity(options));
+  return std::make_unique<EntryResampler>(
+      options.tables({{"the matrix", options["matrix"]}})[0].data.to_dense(),
+      !has_sparsity(options));
 }
 
 }  // namespace riemopt::problems

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <numeric>
+#include <set>
 #include <unordered_map>
 
 namespace riemopt::problems {
@@ -42,6 +43,33 @@ MatchedSamples match_by_position(const std::vector<std::string>& table_names,
   return matched;
 }
 
+bool equally_long(const std::vector<Data>& tables) {
+  return std::ranges::all_of(tables,
+                             [&](const Data& one) { return one.rows() == tables[0].rows(); });
+}
+
+/// Whether the tables have the same names for their columns.
+bool share_columns(const std::vector<Data>& tables) {
+  const std::vector<std::string>& names = tables[0].labels().columns;
+  const std::set<std::string> first(names.begin(), names.end());
+  return std::ranges::all_of(tables, [&](const Data& table) {
+    const auto shared = std::ranges::count_if(
+        table.labels().columns, [&](const std::string& name) { return first.contains(name); });
+    return shared > 2 && 2 * shared > table.cols();
+  });
+}
+
+/// Only what can work for these tables.
+std::string mismatch_advice(const std::vector<Data>& tables, std::size_t common) {
+  std::string advice = common >= 2 ? "`samples: intersect` keeps the common ones"
+                       : share_columns(tables)
+                           ? "If the samples are in the columns, give each table `transpose: true`"
+                           : "`id` chooses the column that names the samples";
+  if (equally_long(tables))
+    advice += ", and if the rows are in the same order, `samples: position` ignores names";
+  return advice;
+}
+
 MatchedSamples match_by_name(const std::vector<std::string>& table_names,
                              const std::vector<Data>& tables, bool intersect,
                              std::vector<std::string>& notes) {
@@ -67,16 +95,14 @@ MatchedSamples match_by_name(const std::vector<std::string>& table_names,
     mismatch += fmt::format("{}{} of the {} rows of {} ({})", mismatch.empty() ? "" : "; ",
                             extra.size(), tables[i].rows(), table_names[i], list_names(extra));
   }
-  if (!mismatch.empty() && !intersect) {
-    throw Error(
-        "some samples are not in every table: " + mismatch +
-        ". `samples: intersect` keeps the common ones, and `samples: position` ignores names");
+  MatchedSamples matched{tables[0].labels().rows, {}};
+  std::erase_if(matched.names, [&](const std::string& name) { return !everywhere(name); });
+  if (!mismatch.empty() && (!intersect || matched.names.empty())) {
+    throw Error("some samples are not in every table: " + mismatch + ". " +
+                mismatch_advice(tables, matched.names.size()));
   }
   notes.push_back("Samples matched by name" +
                   (mismatch.empty() ? "" : ", leaving out " + mismatch));
-
-  MatchedSamples matched{tables[0].labels().rows, {}};
-  std::erase_if(matched.names, [&](const std::string& name) { return !everywhere(name); });
   for (const RowIndex& index : indices) {
     std::vector<Index>& rows = matched.rows.emplace_back();
     for (const std::string& name : matched.names) rows.push_back(index.at(name));
@@ -84,11 +110,27 @@ MatchedSamples match_by_name(const std::vector<std::string>& table_names,
   return matched;
 }
 
+/// For rows that were paired as they stand.
+std::string describe_pairing(const std::vector<std::string>& table_names,
+                             const std::vector<SampleTable>& tables, const std::string& rule) {
+  if (rule == "position") return "Samples paired by position, as `samples: position` asks";
+  std::vector<std::string> unnamed;
+  for (std::size_t i = 0; i < tables.size(); ++i) {
+    if (tables[i].numbered || tables[i].data.labels().rows.empty())
+      unnamed.push_back(table_names[i]);
+  }
+  if (unnamed.empty()) return "Samples matched by name";
+  return "Samples paired by position, since they have no names in " + list_names(unnamed);
+}
+
 }  // namespace
 
 MatchedSamples match_samples(const std::vector<std::string>& table_names,
-                             const std::vector<Data>& tables, const std::string& rule,
+                             const std::vector<SampleTable>& loaded, const std::string& rule,
                              std::vector<std::string>& notes) {
+  std::vector<Data> tables;
+  tables.reserve(loaded.size());
+  for (const SampleTable& table : loaded) tables.push_back(table.data);
   const std::vector<std::string>* first = nullptr;
   bool agree = true;
   for (const Data& table : tables) {
@@ -99,6 +141,7 @@ MatchedSamples match_samples(const std::vector<std::string>& table_names,
   MatchedSamples matched = agree || rule == "position"
                                ? match_by_position(table_names, tables)
                                : match_by_name(table_names, tables, rule == "intersect", notes);
+  if (agree || rule == "position") notes.push_back(describe_pairing(table_names, loaded, rule));
   if (matched.names.size() < 2) {
     throw Error(
         fmt::format("at least 2 samples are needed, and there are {}", matched.names.size()));
@@ -133,6 +176,21 @@ std::vector<std::string> names_or_numbers(const std::vector<std::string>& names,
   for (Index i = std::ssize(names); i < count; ++i)
     result.push_back(prefix + std::to_string(i + 1));
   return result;
+}
+
+std::vector<std::string> table_warnings(const std::string& name, const SampleTable& table) {
+  std::vector<std::string> warnings = table.warnings;
+  std::unordered_map<std::string_view, int> counts;
+  std::vector<std::string> repeated;
+  for (const std::string& variable : table.data.labels().columns) {
+    if (++counts[variable] == 2) repeated.push_back(variable);
+  }
+  if (!repeated.empty()) {
+    warnings.push_back(fmt::format(
+        "some variables of {} have the same name, and are told apart by their order: {}", name,
+        list_names(repeated)));
+  }
+  return warnings;
 }
 
 std::string list_names(const std::vector<std::string>& names) {

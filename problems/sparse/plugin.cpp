@@ -134,7 +134,9 @@ Array roughness_bands(Index n, double weight) {
 }
 
 std::unique_ptr<Problem> make_sparse_svd(const Options& options, const Registry& /*registry*/) {
-  const Data x = options.data("matrix").to_dense();
+  SampleTable table = options.tables({{"the matrix", options["matrix"]}})[0];
+  table.data = table.data.to_dense();
+  const Data& x = table.data;
   // X = F₁'F₂, where the factor of the shorter side is the identity.
   const bool wide = x.rows() <= x.cols();
   const Data identity(
@@ -149,14 +151,14 @@ std::unique_ptr<Problem> make_sparse_svd(const Options& options, const Registry&
       options.fail("smoothness", "cannot be given with `l1_bounds`");
   }
   const std::vector<std::string> notes = read_sparsity(options, *form);
-  const auto model = std::make_shared<SparseProblem::Model>(
-      SparseProblem::Model{component_count(options, *form, identity.rows()),
-                           [](int) { return Eigen::MatrixXd(); },
-                           [x, notes](const Component& component, double value, Report& report) {
-                             if (component.number == 1) report.summary = notes;
-                             report_singular_pair(x, component, value, report);
-                           },
-                           {"the rows", "the columns"}});
+  const auto model = std::make_shared<SparseProblem::Model>(SparseProblem::Model{
+      component_count(options, *form, identity.rows()),
+      [](int) { return Eigen::MatrixXd(); },
+      [table, notes](const Component& component, double value, Report& report) {
+        if (component.number == 1) report.summary = notes;
+        report_singular_pair(table, component, value, report);
+      },
+      {"the rows", "the columns"}});
   return std::make_unique<SparseProblem>(form, model);
 }
 

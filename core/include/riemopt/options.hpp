@@ -45,6 +45,7 @@ struct Option {
 
 class SymmetricTensor;
 struct Labels;
+struct SampleTable;
 namespace detail {
 struct Inputs;
 }
@@ -77,8 +78,12 @@ class RIEMOPT_API Options {
   Data data(std::string_view name) const;
   /// Loads any array, such as one element of an `arrays` key.
   Data load(const Value& array, Allow allow = Allow::real) const;
-  /// The names in a file, without any check of its cells.
-  Labels labels(const std::string& file) const;
+  /// Loads named tables of the same samples, and finds the column that names the samples in each
+  /// (see sample_table.hpp). Without `by_name`, the caller will pair rows by position.
+  std::vector<SampleTable> tables(const Value::Map& arrays, Allow allow = Allow::real,
+                                  bool by_name = true) const;
+  /// The names in a file, without any check of its cells. `keys` are a file's, such as `sheet`.
+  Labels labels(const std::string& file, const Value& keys = {}) const;
   /// Loads a tensor. Unless `symmetrize` is set, refuses one that is not symmetric.
   std::shared_ptr<const SymmetricTensor> tensor(const Value& tensor, bool symmetrize = false) const;
 
