@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "io/npy.hpp"
+#include "io/xml.hpp"
 
 namespace riemopt::detail {
 
@@ -34,6 +35,7 @@ struct ContainerModule {
   /// The regular files of a tar archive.
   std::vector<std::string> (*list_tar)(const ByteSource& archive);
   ByteSource (*open_tar_member)(const ByteSource& archive, const std::string& member);
+  void (*parse_xml)(const ByteSource& source, XmlHandler& handler);
 };
 
 /// `path` is the file that needs it, for the message if it does not load.

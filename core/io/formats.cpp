@@ -7,6 +7,7 @@
 #include "io/rutherford_boeing.hpp"
 #include "io/table.hpp"
 #include "io/word_reader.hpp"
+#include "io/workbook.hpp"
 #include "tensor/indices.hpp"
 
 namespace riemopt::detail {
@@ -137,7 +138,14 @@ Sheet read_sheet(const Options& options) {
   std::string name = options.has("name") ? options.text("name") : "";
   ByteOpener bytes = file_bytes(path);
   Format format = detect_format(path, bytes);
-  if (format == Format::zip) return read_npz(path, *container_module(path).open_zip(path), name);
+  const auto zip = format == Format::zip ? container_module(path).open_zip(path) : nullptr;
+  if (zip && is_workbook(*zip)) {
+    if (!name.empty())
+      options.fail("name", "is given, but " + path + " is a workbook; use `sheet`");
+    return read_workbook(path, *zip, options.values().find("sheet"), table_hints(options));
+  }
+  if (options.has("sheet")) options.fail("sheet", "is given, but " + path + " is not a workbook");
+  if (zip) return read_npz(path, *zip, name);
   if (format == Format::mat) return read_mat(path, name);
   if (format == Format::tar) {
     bytes = tar_member(path, bytes, std::exchange(name, ""));
