@@ -82,8 +82,10 @@ class RIEMOPT_API Options {
   /// (see sample_table.hpp). Without `by_name`, the caller will pair rows by position.
   std::vector<SampleTable> tables(const Value::Map& arrays, Allow allow = Allow::real,
                                   bool by_name = true) const;
-  /// The names in a file, without any check of its cells. `keys` are a file's, such as `sheet`.
-  Labels labels(const std::string& file, const Value& keys = {}) const;
+  /// The names in a file, without any check of its cells.
+  Labels labels(const std::string& file) const;
+  /// The same with a file's keys, such as `sheet` and `transpose`.
+  Labels labels(const std::string& file, const Value& keys) const;
   /// Loads a tensor. Unless `symmetrize` is set, refuses one that is not symmetric.
   std::shared_ptr<const SymmetricTensor> tensor(const Value& tensor, bool symmetrize = false) const;
 
