@@ -14,6 +14,8 @@ namespace {
 
 /// With fewer rows, measurements are too often distinct, in order or alike by chance.
 constexpr std::size_t least_telling_rows = 5;
+/// How often a file is read again for columns of huge numbers, which are mostly not ids.
+constexpr int most_readings = 3;
 /// A double tells all integers below this apart.
 constexpr double exact_integers = 9007199254740992.0;
 
@@ -88,8 +90,7 @@ IdCandidate names_candidate(const Selection& table) {
   }
   names.fractions = names.fractions && !names.text;
   measure(names, numbers);
-  if (table.id_is_stated() && table.keys()["id"].kind() != Value::Kind::flag)
-    names.rank = IdCandidate::Rank::real;
+  if (table.id_is_stated() && !table.id_is_off()) names.rank = IdCandidate::Rank::real;
   return names;
 }
 
@@ -181,9 +182,9 @@ class CandidateFinder {
     }
   }
 
-  /// For ids too long for a double. It reads the file again, so not every column is tried.
-  bool label_from_file(IdCandidate& candidate, Index column) const {
-    if (!candidate.edge && !is_id_word(candidate.header)) return false;
+  /// For ids too long for a double.
+  bool label_from_file(IdCandidate& candidate, Index column) {
+    if (++readings_ > most_readings && !candidate.edge) return false;
     const std::vector<std::string> cells = table_.spell_column(column);
     for (const Index i : table_.rows()) candidate.labels.push_back(cells[i]);
     return std::ranges::all_of(candidate.labels, all_digits);
@@ -205,6 +206,7 @@ class CandidateFinder {
   std::vector<std::pair<std::size_t, IdSigns>> signs_;  // Of each integer column in `found_`.
   std::array<std::size_t, IdSigns().size()> columns_with_sign_{};
   std::size_t numeric_columns_ = 0;
+  int readings_ = 0;
 };
 
 /// For two columns of integers, or one and a table's names.
@@ -231,9 +233,7 @@ IdLink link_of_integers(const IdCandidate& a, const IdCandidate& b, std::size_t 
   if (most && (told || both(trusted) || (equal && same_header))) return IdLink::sure;
   if (equal && !a.small && (telling || both(likely))) return IdLink::sure;
   // Ranks are a permutation of the row numbers, and a count of days may equal them.
-  const bool numbering =
-      a.rank == IdCandidate::Rank::row_numbers || b.rank == IdCandidate::Rank::row_numbers;
-  const bool doubt = told || (most && both(likely)) || (equal && telling && !numbering);
+  const bool doubt = told || (most && both(likely)) || (equal && telling);
   return doubt ? IdLink::doubtful : IdLink::none;
 }
 

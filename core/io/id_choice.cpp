@@ -98,16 +98,23 @@ void find_leads(Evidence& table, const Evidence& other) {
   }
 }
 
-void discount_crowd(Evidence& table) {
-  const auto in_crowd = [](const Lead& lead) {
+/// Forgets the candidates that are too many of a kind to be ids. Returns whether there were any.
+bool discount_crowds(Evidence& table) {
+  const auto kind = [](const Lead& lead) { return std::pair(lead.link, lead.own->small); };
+  const auto of_integers = [](const Lead& lead) {
     return lead.link != IdLink::none && lead.own->column && !lead.own->text;
   };
-  if (static_cast<std::size_t>(std::ranges::count_if(table.leads, in_crowd)) <= most_id_columns)
-    return;
-  for (Lead& lead : table.leads) {
+  std::map<std::pair<IdLink, bool>, std::size_t> counts;
+  for (const Lead& lead : table.leads) counts[kind(lead)] += of_integers(lead) ? 1 : 0;
+  std::vector<IdCandidate> kept;
+  for (const Lead& lead : table.leads) {
     const IdCandidate& c = *lead.own;
-    if (in_crowd(lead) && !c.worded && !(c.edge && c.patterned)) lead = {&c};
+    const bool crowded = of_integers(lead) && counts[kind(lead)] > most_id_columns;
+    if (!crowded || c.worded || (c.edge && c.patterned)) kept.push_back(c);
   }
+  if (kept.size() == table.candidates.size()) return false;
+  table.candidates = std::move(kept);
+  return true;
 }
 
 /// Whether two pairs of candidates put the same rows together.
@@ -159,20 +166,12 @@ class IdChooser {
  public:
   IdChooser(std::vector<IdQuestion>& tables, bool by_name) : by_name_(by_name) {
     for (IdQuestion& table : tables) tables_.push_back({&table, id_candidates(table.part)});
-    for (Evidence& table : tables_) {
-      for (const IdCandidate& c : table.candidates) table.leads.push_back({&c});
-    }
   }
 
   void choose() {
-    for (Evidence& table : tables_) {
-      for (const Evidence& other : tables_) {
-        // Parts of one sheet have every column in common, which shows nothing.
-        if (&other.part().sheet() != &table.part().sheet()) find_leads(table, other);
-      }
-      discount_crowd(table);
-      pick_best(table);
-    }
+    find_all_leads();
+    if (std::ranges::count_if(tables_, discount_crowds) > 0) find_all_leads();
+    for (Evidence& table : tables_) pick_best(table);
     for (const Evidence& table : tables_) refuse_if_turned(table);
     for (const Evidence& table : tables_) {
       if (table.part().id_is_stated()) continue;
@@ -187,6 +186,17 @@ class IdChooser {
   }
 
  private:
+  void find_all_leads() {
+    for (Evidence& table : tables_) {
+      table.leads.clear();
+      for (const IdCandidate& c : table.candidates) table.leads.push_back({&c});
+      for (const Evidence& other : tables_) {
+        // Parts of one sheet have every column in common, which shows nothing.
+        if (&other.part().sheet() != &table.part().sheet()) find_leads(table, other);
+      }
+    }
+  }
+
   static void pick_best(Evidence& table) {
     const auto merit = [](const Lead& lead) {
       const IdCandidate& c = *lead.own;
@@ -206,8 +216,10 @@ class IdChooser {
   }
 
   static bool is_settled(const Evidence& table) {
-    return table.best != nullptr && table.best->rank() == Rank::real &&
-           (table.best->own->sound || table.best->own->column);
+    if (table.best == nullptr) return false;
+    const IdCandidate& c = *table.best->own;
+    return c.column ? table.best->rank() == Rank::real && (c.rank == Rank::real || c.worded)
+                    : c.rank == Rank::real && c.sound;
   }
 
   const Evidence& owner(const IdCandidate& candidate) const {
@@ -262,9 +274,9 @@ class IdChooser {
     for (const Lead& lead : table.leads) {
       const IdCandidate& c = *lead.own;
       if (lead.link != IdLink::doubtful || !c.column || table.wants(*c.column)) continue;
-      if (table.best != nullptr && lead.rank() < table.best->rank()) continue;
-      const Selection& other = *lead.partner->table;
-      if (lead.partner->column && other.id_is_stated() && !c.worded) continue;
+      if (table.best != nullptr && c.rank < table.best->own->rank && table.best->own->sound)
+        continue;
+      if (lead.partner->column && lead.partner->table->id_is_off() && !c.worded) continue;
       // A column that is no variable matters only if it could pair the rows.
       const bool variable = table.uses(*c.column) && !c.text;
       const bool pairs = by_name_ && (c.worded || common_keys(c.keys(), lead.partner->keys()) > 0);
@@ -331,11 +343,20 @@ class IdChooser {
   /// Row numbers, and further ids beside the chosen ones.
   std::vector<Index> surplus_columns(const Evidence& table) const {
     const Selection& part = table.part();
-    const bool off = part.id_is_stated() && part.keys()["id"].kind() == Value::Kind::flag;
+    const IdCandidate* id = table.best != nullptr ? table.best->own : table.names();
+    const bool real = id != nullptr && (id->column || id->rank != Rank::row_numbers);
+    const std::vector<std::uint64_t> ids = real ? id->keys() : std::vector<std::uint64_t>();
     std::vector<Index> surplus;
     for (const Lead& lead : table.leads) {
       const IdCandidate& c = *lead.own;
-      if (off || !c.column || c.text || &lead == table.best) continue;
+      if (part.id_is_off() || !c.column || c.text || &lead == table.best) continue;
+      if (real && c.fingerprint == id->fingerprint && c.keys() == ids && !table.wants(*c.column) &&
+          table.uses(*c.column) && part.columns().size() > 1) {
+        surplus.push_back(*c.column);
+        table.table->answer.warnings.push_back(fmt::format(
+            "{} of {} is left out, since it repeats the ids", title_of(c), table.table->name));
+        continue;
+      }
       const bool twin = lead.link == IdLink::sure;
       if ((!twin && !c.counts) || !table.uses(*c.column)) continue;
       const bool stated = part.id_is_stated() || (twin && lead.partner->table->id_is_stated());

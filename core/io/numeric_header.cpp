@@ -1,7 +1,10 @@
 #include "io/numeric_header.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <set>
+
+#include "io/id_candidates.hpp"
 
 namespace riemopt::detail {
 namespace {
@@ -28,7 +31,7 @@ TopOfColumn top_of_column(const std::vector<std::span<const Cell>>& rows, std::s
     if (!is_numeric(cell)) continue;
     const auto number = cell_number(cell.text, '.');
     column.numbers.push_back(number ? *number : cell_number(cell.text, ',').value_or(0));
-    column.fractions += parse_integer(cell.text) ? 0 : 1;
+    column.fractions += column.numbers.back() > std::floor(column.numbers.back()) ? 1 : 0;
   }
   return column;
 }
@@ -80,7 +83,7 @@ bool is_numeric_header(const std::vector<std::span<const Cell>>& rows) {
         return false;
       blank_corner = true;
     } else {
-      const Index id = parse_integer(column.top.text).value_or(-1);
+      const Index id = parse_integer(plain_id(column.top.text)).value_or(-1);
       if (id < 0 || !ids.insert(id).second) return false;
       if (2 * column.fractions <= column.numbers.size()) continue;
       ++fractional;

@@ -200,6 +200,7 @@ void Selection::name_rows_by(Index column) {
 void Selection::name_columns_by(Index row) {
   own_column_names_ = spell(transposed_ ? Sheet::Line::column : Sheet::Line::row, row);
   naming_row_ = row;
+  std::erase(guesses, first_column_guess);
 }
 
 void Selection::leave_out_rows(const Indices& rows) { erase_all(rows_, rows); }

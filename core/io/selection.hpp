@@ -39,6 +39,7 @@ class Selection {
   std::optional<Index> id() const { return id_; }
   /// Whether the key `id` has settled what names the rows.
   bool id_is_stated() const { return id_stated_; }
+  bool id_is_off() const { return id_stated_ && keys_["id"].kind() == Value::Kind::flag; }
   /// Whether `columns` holds the name of this column itself.
   bool is_chosen_by_name(Index column) const;
 

@@ -59,13 +59,20 @@ class AnnotationFinder {
     return true;
   }
 
+  bool counts(Index row) const {
+    double next = table_.number(row, table_.columns().front());
+    return next <= 1 && std::ranges::all_of(table_.columns(), [&](Index j) {
+             return table_.number(row, j) == next++;
+           });
+  }
+
   bool is_text(Index row) const {
     const std::vector<Index>& columns = table_.columns();
     const auto texts =
         std::ranges::count_if(columns, [&](Index j) { return table_.text(row, j) != nullptr; });
     // A sample with no value at all is still a sample, and a gene may be named as a number.
-    if (texts == 0 || is_known(row)) return false;
-    return 2 * texts > std::ssize(columns) ||
+    if (2 * texts > std::ssize(columns)) return true;
+    return texts > 0 && !is_known(row) &&
            holds_remarks(table_, columns, [&](Index j) { return std::pair(row, j); });
   }
 
@@ -83,7 +90,8 @@ class AnnotationFinder {
     const bool odd = is_odd_name(name, others);
     const bool absent =
         !is_known(row) && std::ranges::any_of(samples, [&](Index i) { return is_known(i); });
-    if (is_id_word(name) || (unlike_data && (odd || (absent && needs_names()))) || (odd && absent))
+    if (is_id_word(name) || (unlike_data && (odd || (!is_known(row) && needs_names()))) ||
+        (odd && absent))
       return true;
     if (odd && needs_names() && !table_.keys().has("row_names")) {
       throw Error(fmt::format(
@@ -123,7 +131,7 @@ class AnnotationFinder {
 }  // namespace
 
 Value leave_out_annotation(Selection& table, const std::vector<std::string>& elsewhere) {
-  if (!table.transposed() || table.keys().has("row")) return {};
+  if (!table.transposed() || table.keys().has("row") || table.columns().empty()) return {};
   const AnnotationFinder finder(table, elsewhere);
   std::vector<Index> samples;
   std::vector<Index> annotation;
@@ -146,9 +154,13 @@ Value leave_out_annotation(Selection& table, const std::vector<std::string>& els
   table.leave_out_rows(annotation);
   Value id;
   if (finder.needs_names() && !table.keys().has("columns")) {
+    std::stable_partition(annotation.begin(), annotation.end(),
+                          [&](Index i) { return !finder.counts(i); });
     table.name_columns_by(annotation.front());
     table.guesses.push_back("the variables named by the column " + name_of(annotation.front()));
-    if (!table.row_names().empty()) id = table.row_names()[annotation.front()];
+    const std::string header =
+        table.row_names().empty() ? "" : table.row_names()[annotation.front()];
+    if (!header.empty()) id = header;
     annotation.erase(annotation.begin());
   }
   std::vector<std::string> names;

@@ -46,7 +46,10 @@ def _sparse(matrix: Any) -> Data:
 def _table(frame: Any, place: str) -> Data:
     for name, dtype in frame.dtypes.items():
         if dtype.kind not in "biufc":
-            raise ValueError(f"{place}: the column {name!r} holds {dtype}, not numbers")
+            raise ValueError(
+                f"{place}: the column {name!r} holds {dtype}, not numbers; drop it, or if it "
+                f"names the samples, use set_index({name!r})"
+            )
 
     counted = type(frame.columns).__name__ == "RangeIndex"
     kind = complex if any(dtype.kind == "c" for dtype in frame.dtypes) else float
