@@ -1,162 +1,96 @@
 #include <fmt/core.h>
 
-#include <filesystem>
+#include <cmath>
 #include <map>
 
 #include "commands.hpp"
-#include "riemopt/data.hpp"
+#include "new_samples.hpp"
 #include "tables.hpp"
 #include "terminal.hpp"
 
 namespace riemopt::cli {
 namespace {
 
-/// A fitted block, reduced to the variables that have a weight in some component.
-struct FittedBlock {
-  std::string name;
-  bool named = true;
-  Index size = 0;
-  std::vector<Index> used;
-  std::vector<std::string> variables;
-  std::vector<double> means;
-  std::vector<std::vector<double>> weights;  // For each component, on the original scale.
-};
+constexpr Index absent = -1;
 
-std::vector<FittedBlock> read_model(const std::filesystem::path& given) {
-  const std::string path = std::filesystem::is_directory(given) ? given / "result.json" : given;
-  const Value result = read_json(path);
-  const Value* details = result.find("details");
-  if (result.find("format") == nullptr || result.at("format").integer() > 1) {
-    throw Error(path + ": it is not a result that this version of riemopt can read");
+/// The names in the first table that has any, or numbers.
+std::vector<std::string> sample_names(const std::vector<NewSamples>& tables) {
+  for (const NewSamples& table : tables) {
+    if (!table.data.labels().rows.empty()) return table.data.labels().rows;
   }
-  if (details == nullptr || details->find("blocks") == nullptr) {
-    throw Error(path +
-                ": it has no weights to apply; they come from tables, sparse_cca or sparse_svd");
-  }
-  std::vector<FittedBlock> blocks;
-  for (std::size_t i = 0; i < details->at("blocks").items().size(); ++i) {
-    const Value& stored = details->at("blocks").items()[i];
-    if (stored.find("means") == nullptr) continue;
-    FittedBlock& block = blocks.emplace_back(FittedBlock{stored.at("name").text(),
-                                                         stored.at("named").flag(),
-                                                         0,
-                                                         {},
-                                                         {},
-                                                         stored.at("means").numbers(),
-                                                         {}});
-    block.size = std::ssize(block.means);
-    for (const Value& component : details->at("components").items()) {
-      block.weights.push_back(component.at("original_weights").items().at(i).numbers());
-    }
-    for (Index j = 0; j < block.size; ++j) {
-      if (std::ranges::all_of(block.weights,
-                              [&](const auto& weights) { return weights.at(j) == 0; }))
-        continue;
-      block.used.push_back(j);
-      block.variables.push_back(stored.at("variables").items().at(j).text());
-    }
-  }
-  return blocks;
+  std::vector<std::string> numbers;
+  for (Index i = 1; i <= tables.front().data.rows(); ++i) numbers.push_back(std::to_string(i));
+  return numbers;
 }
 
-/// The block's variables from a table: by name, or by position if either has no names.
-Data load_variables(const FittedBlock& block, const std::string& file) {
-  const Options loader({}, {}, "apply");
-  const auto load = [&](const Value& columns) {
-    return loader.load(Value::Map{{"file", file}, {"columns", columns}}).to_dense();
-  };
-  const Labels labels = loader.labels(file);
-  if (block.named && !labels.columns.empty()) {
-    Data data = load(Value::List(block.variables.begin(), block.variables.end()));
-    if (data.labels().columns != block.variables)
-      throw Error(file + " lacks some of the variables");
-    return data;
-  }
-  if (const Index width = load({}).cols(); width != block.size) {
-    throw Error(fmt::format("{} has {} columns, but without names to match it needs {}", file,
-                            width, block.size));
-  }
-  Value positions;
-  for (const Index j : block.used) positions.push_back(j + 1);
-  return load(positions);
-}
-
-/// For each of the output's samples, its row in `data`.
+/// For each sample, its row in `data`. `rule` is the fit's key `samples`.
 std::vector<Index> matching_rows(const std::vector<std::string>& samples, const Data& data,
-                                 bool by_name) {
+                                 const std::string& rule) {
   const std::vector<std::string>& names = data.labels().rows;
-  const bool reorder = by_name && !names.empty() && names != samples;
+  const bool reorder = rule != "position" && !names.empty() && names != samples;
+  const bool intersect = reorder && rule == "intersect";
   std::map<std::string, Index> rows;
   for (Index i = 0; reorder && i < data.rows(); ++i) rows[names[i]] = i;
-  if (data.rows() != std::ssize(samples) || (reorder && rows.size() != samples.size())) {
+  if ((data.rows() != std::ssize(samples) && !intersect) ||
+      (reorder && rows.size() != names.size())) {
     throw Error(data.labels().source +
                 " does not have the same samples as the first table, each once");
   }
   std::vector<Index> order;
   for (const std::string& sample : samples) {
-    if (reorder && !rows.contains(sample))
+    const auto found = rows.find(sample);
+    if (reorder && found == rows.end() && !intersect)
       throw Error(fmt::format("{} has no sample '{}'", data.labels().source, sample));
-    order.push_back(reorder ? rows[sample] : std::ssize(order));
+    order.push_back(!reorder ? std::ssize(order) : found != rows.end() ? found->second : absent);
   }
   return order;
 }
 
-/// Pairs blocks with their data. Table i is for block i when the counts agree and it fits;
-/// otherwise a block takes the first table that has its names. Every table must serve some block.
-std::vector<std::pair<const FittedBlock*, Data>> match_tables(
-    const std::vector<FittedBlock>& blocks, const std::vector<std::string>& files) {
-  std::vector<std::pair<const FittedBlock*, Data>> matched;
-  std::vector<std::string> reasons(files.size());
-  std::vector<bool> served(files.size());
-  for (std::size_t i = 0; i < blocks.size(); ++i) {
-    std::vector<std::string> failures = reasons;
-    for (std::size_t k = 0; k < files.size(); ++k) {
-      const std::size_t table = (i + k) % files.size();
-      const bool positional =
-          !blocks[i].named || Options({}, {}, "apply").labels(files[table]).columns.empty();
-      if (positional && table != i) continue;
-      try {
-        matched.emplace_back(&blocks[i], load_variables(blocks[i], files[table]));
-        served[table] = true;
-        break;
-      } catch (const Error& error) {
-        if (failures[table].empty() || table == i)
-          failures[table] = fmt::format("for the block {}, {}", blocks[i].name, error.what());
-      }
-    }
-    if (!matched.empty() && matched.back().first == &blocks[i]) continue;
-    reasons = std::move(failures);
-    complain("warning", "no table has the variables of the block " + blocks[i].name);
+/// A missing value counts as the fit's mean.
+double score_of(const NewSamples& table, Index row, std::size_t component) {
+  const FittedBlock& block = *table.block;
+  double score = 0;
+  for (std::size_t k = 0; k < block.used.size(); ++k) {
+    const double value = table.data.dense()(row, table.columns[k]);
+    const Index j = block.used[k];
+    if (!std::isnan(value)) score += (value - block.means[j]) * block.weights[component][j];
   }
-  for (std::size_t k = 0; k < files.size(); ++k) {
-    if (!served[k])
-      throw Error(reasons[k].empty() ? files[k] + " is not needed by any block" : reasons[k]);
-  }
-  return matched;
+  return score;
 }
 
 }  // namespace
 
 ExitStatus apply_command(const Arguments& arguments) {
-  const std::vector<FittedBlock> blocks = read_model(arguments.operands.front());
-  const auto matched =
-      match_tables(blocks, {arguments.operands.begin() + 1, arguments.operands.end()});
-  std::vector<std::string> samples = matched.front().second.labels().rows;
-  const bool by_name = !samples.empty();
-  for (Index i = std::ssize(samples); i < matched.front().second.rows(); ++i)
-    samples.push_back(std::to_string(i + 1));
+  const FittedModel model = read_model(arguments.operands.front());
+  const std::vector<NewSamples> tables =
+      read_new_samples(model, {arguments.operands.begin() + 1, arguments.operands.end()});
+  const std::vector<std::string> samples = sample_names(tables);
+  std::vector<std::vector<Index>> rows;
+  rows.reserve(tables.size());
+  for (const NewSamples& table : tables)
+    rows.push_back(matching_rows(samples, table.data, model.samples));
 
-  Table scores{"scores", {{"sample", samples}}};
-  for (std::size_t c = 0; c < blocks.front().weights.size(); ++c) {
-    for (const auto& [block, data] : matched) {
-      const std::vector<Index> rows = matching_rows(samples, data, by_name);
-      std::vector<double> score(rows.size());
-      for (Index k = 0; k < data.cols(); ++k) {
-        const Index j = block->used[k];
-        for (std::size_t i = 0; i < rows.size(); ++i)
-          score[i] += (data.dense()(rows[i], k) - block->means[j]) * block->weights[c][j];
-      }
-      scores.columns.push_back({fmt::format("{}_{}", block->name, c + 1), {}, std::move(score)});
+  Table scores{"scores", {{"sample"}}};
+  std::vector<std::size_t> kept;
+  for (std::size_t i = 0; i < samples.size(); ++i) {
+    bool whole = true;
+    for (std::size_t t = 0; t < tables.size() && whole; ++t) {
+      whole = rows[t][i] != absent &&
+              !(model.missing == "drop_rows" && tables[t].data.dense().row(rows[t][i]).hasNaN());
+    }
+    if (whole) kept.push_back(i);
+    if (whole) scores.columns[0].text.push_back(samples[i]);
+  }
+  if (kept.empty()) throw Error("no sample is in every table with all its values");
+  if (std::ranges::any_of(tables,
+                          [&](const auto& one) { return one.data.rows() > std::ssize(kept); }))
+    complain("warning", "as in the fit, samples that lack a table or a value are left out");
+
+  for (std::size_t c = 0; c < model.blocks.front().weights.size(); ++c) {
+    for (std::size_t t = 0; t < tables.size(); ++t) {
+      scores.columns.push_back({fmt::format("{}_{}", tables[t].block->name, c + 1)});
+      for (const std::size_t i : kept)
+        scores.columns.back().numbers.push_back(score_of(tables[t], rows[t][i], c));
     }
   }
   print(to_csv(scores));

@@ -1,0 +1,231 @@
+#include "new_samples.hpp"
+
+#include <fmt/core.h>
+
+#include <filesystem>
+#include <map>
+
+#include "riemopt/options.hpp"
+#include "riemopt/sample_table.hpp"
+#include "terminal.hpp"
+
+namespace riemopt::cli {
+namespace {
+
+using NamePositions = std::map<std::string_view, std::vector<Index>>;
+
+NamePositions positions_of(const std::vector<std::string>& names) {
+  NamePositions positions;
+  for (Index j = 0; j < std::ssize(names); ++j) positions[names[j]].push_back(j);
+  return positions;
+}
+
+/// Where the used variables are among `names`. Those that share a name go by their order.
+std::vector<Index> find_variables(const FittedBlock& block, const std::vector<std::string>& names,
+                                  const std::string& file) {
+  NamePositions fitted = positions_of(block.variables);
+  NamePositions given = positions_of(names);
+  std::vector<Index> columns;
+  for (const Index j : block.used) {
+    const std::string& name = block.variables[j];
+    const std::vector<Index>& before = fitted[name];
+    const std::vector<Index>& now = given[name];
+    if (now.empty()) throw Error(fmt::format("{} has no column '{}'", file, name));
+    if (now.size() != before.size()) {
+      throw Error(fmt::format("{} has {} columns named '{}', but the fit had {}", file, now.size(),
+                              name, before.size()));
+    }
+    columns.push_back(now[std::ranges::find(before, j) - before.begin()]);
+  }
+  return columns;
+}
+
+Value without(const Value& keys, std::initializer_list<std::string_view> names) {
+  Value::Map rest = keys.entries();
+  std::erase_if(rest,
+                [&](const auto& entry) { return std::ranges::count(names, entry.first) > 0; });
+  return rest;
+}
+
+bool is_transposed(const Value& keys) {
+  const Value* transpose = keys.find("transpose");
+  return transpose != nullptr && transpose->flag();
+}
+
+/// The keys to try on a new file: the fit's, then fewer, since it may come from another program.
+std::vector<Value> ways_to_read(const FittedBlock& block, const Value& table) {
+  const Value fit = without(block.keys, {"file", "row", "columns"});
+  const Value bare = without(fit, {"sheet", "name", "separator", "decimal", "header", "row_names"});
+  std::vector<Value> ways{fit, without(fit, {"sheet", "name"}), without(fit, {"id"}), bare,
+                          without(bare, {"id"})};
+  for (Value turned : {bare, without(bare, {"id"})}) {
+    turned["transpose"] = !is_transposed(fit);
+    ways.push_back(std::move(turned));
+  }
+  for (Value& way : ways) {
+    for (const auto& [key, value] : table.entries()) way[key] = value;
+  }
+  return ways;
+}
+
+class SampleReader {
+ public:
+  explicit SampleReader(const FittedModel& model)
+      : model_(model), allow_(model.missing == "refuse" ? Allow::real : Allow::missing) {}
+
+  /// Table i is for block i if it fits; otherwise a block takes the first table that has its names.
+  std::vector<NewSamples> read(const std::vector<Value>& tables) {
+    std::vector<std::string> reasons(tables.size());
+    std::vector<bool> served(tables.size());
+    for (std::size_t i = 0; i < model_.blocks.size(); ++i) {
+      const FittedBlock& block = model_.blocks[i];
+      std::vector<std::string> failures = reasons;
+      bool found = false;
+      for (std::size_t k = 0; k < tables.size() && !found; ++k) {
+        const std::size_t table = (i + k) % tables.size();
+        const std::string failure = try_table(block, tables[table], table == i);
+        found = failure.empty();
+        if (found) served[table] = true;
+        if (failures[table].empty() || table == i)
+          failures[table] = fmt::format("for the block {}, {}", block.name, failure);
+      }
+      if (found) continue;
+      reasons = std::move(failures);
+      complain("warning", "no table has the variables of the block " + block.name);
+    }
+    for (std::size_t k = 0; k < tables.size(); ++k) {
+      if (served[k]) continue;
+      throw Error(reasons[k].empty() ? tables[k].at("file").text() + " is not needed by any block"
+                                     : reasons[k]);
+    }
+    return load_together();
+  }
+
+ private:
+  struct Plan {
+    const FittedBlock* block;
+    Value array;
+    bool only_used;  ///< Whether `array` gives just the used variables, in their order.
+  };
+
+  /// Returns why the fit's own way failed, or nothing if some way gave a plan.
+  std::string try_table(const FittedBlock& block, const Value& table, bool own) {
+    std::string failure;
+    for (const Value& way : ways_to_read(block, table)) {
+      // Only names can show that a table must be turned: a size may fit by chance.
+      const bool guessed =
+          is_transposed(way) && !is_transposed(block.keys) && !is_transposed(table);
+      try {
+        plans_.push_back(plan(block, way, own && !guessed));
+        return "";
+      } catch (const Error& error) {
+        if (failure.empty()) failure = error.what();
+        // The variables were found, so another way would only hide a fault in their cells.
+        if (std::exchange(found_variables_, false)) return error.what();
+      }
+    }
+    return failure;
+  }
+
+  Plan plan(const FittedBlock& block, Value array, bool own) {
+    const std::string file = array.at("file").text();
+    const std::vector<std::string> names = loader_.labels(file, array).columns;
+    if (!block.named || names.empty() || array.find("columns") != nullptr)
+      return plan_by_position(block, array, own || array.find("columns") != nullptr);
+    NamePositions positions = positions_of(names);
+    Value choice;
+    try {
+      for (const Index j : find_variables(block, names, file))
+        choice.push_back(positions[names[j]].size() == 1 ? Value(names[j]) : Value(j + 1));
+    } catch (const Error&) {
+      // The fit may have chosen one of several columns of one name. And with variables in rows,
+      // their names may be in a column that only a full reading finds.
+      const Value* chosen = block.keys.find("columns");
+      if (chosen != nullptr && has_all(positions, block)) {
+        array["columns"] = *chosen;
+      } else if (!is_transposed(array)) {
+        throw;
+      }
+      return plan_by_position(block, array, own);
+    }
+    array["columns"] = choice;
+    found_variables_ = true;
+    loader_.tables({{block.name, array}}, allow_);
+    found_variables_ = false;
+    return {&block, array, true};
+  }
+
+  static bool has_all(const NamePositions& positions, const FittedBlock& block) {
+    return std::ranges::all_of(block.used,
+                               [&](Index j) { return positions.contains(block.variables[j]); });
+  }
+
+  Plan plan_by_position(const FittedBlock& block, Value array, bool own) {
+    const Value* choice = block.keys.find("columns");
+    const auto width = std::ssize(block.variables);
+    if (choice != nullptr && array.find("columns") == nullptr) {
+      Value all = array;
+      all["id"] = array.find("id") != nullptr ? array.at("id") : Value(false);
+      if (loader_.tables({{block.name, all}}, Allow::missing)[0].data.cols() != width)
+        array["columns"] = *choice;
+    }
+    // The table has no ids among its numbers if it has just as many of those as the fit.
+    Value plain = array;
+    if (array.find("id") == nullptr) plain["id"] = false;
+    Data data = loader_.tables({{block.name, plain}}, allow_)[0].data;
+    if (data.cols() == width) array = plain;
+    if (data.cols() != width) data = loader_.tables({{block.name, array}}, allow_)[0].data;
+    if (!own && (!block.named || data.labels().columns.empty()))
+      throw Error(data.labels().source + " has no names to match, and is not in its place");
+    columns_in(block, data);
+    return {&block, array, false};
+  }
+
+  static std::vector<Index> columns_in(const FittedBlock& block, const Data& data) {
+    const Labels& labels = data.labels();
+    if (block.named && !labels.columns.empty())
+      return find_variables(block, labels.columns, labels.source);
+    if (data.cols() == std::ssize(block.variables)) return block.used;
+    throw Error(fmt::format("{} has {} columns, but without names to match it needs {}",
+                            labels.source, data.cols(), block.variables.size()));
+  }
+
+  /// Only together do tables show which column names their samples.
+  std::vector<NewSamples> load_together() const {
+    Value::Map arrays;
+    for (const Plan& plan : plans_) arrays.emplace_back(plan.block->name, plan.array);
+    const std::vector<SampleTable> tables =
+        loader_.tables(arrays, allow_, model_.samples != "position");
+    std::vector<NewSamples> found;
+    for (std::size_t i = 0; i < plans_.size(); ++i) {
+      const FittedBlock& block = *plans_[i].block;
+      NewSamples& samples = found.emplace_back(NewSamples{&block, tables[i].data.to_dense(), {}});
+      if (!plans_[i].only_used) samples.columns = columns_in(block, samples.data);
+      for (Index k = 0; plans_[i].only_used && k < samples.data.cols(); ++k)
+        samples.columns.push_back(k);
+    }
+    return found;
+  }
+
+  const FittedModel& model_;
+  Allow allow_;
+  Options loader_{{}, {}, "apply"};
+  std::vector<Plan> plans_;
+  bool found_variables_ = false;
+};
+
+}  // namespace
+
+std::vector<NewSamples> read_new_samples(const FittedModel& model,
+                                         const std::vector<std::string>& tables) {
+  std::vector<Value> arrays;
+  for (const std::string& table : tables) {
+    std::error_code ignored;
+    const bool keyed = table.starts_with('{') && !std::filesystem::exists(table, ignored);
+    arrays.push_back(keyed ? parse_yaml(table, {"the table's keys", "", -1})
+                           : Value::Map{{"file", table}});
+  }
+  return SampleReader(model).read(arrays);
+}
+
+}  // namespace riemopt::cli
