@@ -103,8 +103,16 @@ def test_rich_and_inline_text_without_references(file):
     [
         (["<row><c><v>1</v></c></row>" * 40_000] * 140, {}, "expands"),
         (['<row><c r="XFD1"><v>1</v></c></row>' * 50_000], {}, "limit"),
-        (['<row><c><v>1</v></c></row>' * 99_000, '<row><c r="XFD1"><v>1</v></c></row>'], {}, "stray"),
-        (['<row><c t="s"><v>0</v></c></row>' * 99_000], {"strings": f"<si><t>{'a' * 30_000}</t></si>"}, "limit"),
+        (
+            ["<row><c><v>1</v></c></row>" * 99_000, '<row><c r="XFD1"><v>1</v></c></row>'],
+            {},
+            "stray",
+        ),
+        (
+            ['<row><c t="s"><v>0</v></c></row>' * 99_000],
+            {"strings": f"<si><t>{'a' * 30_000}</t></si>"},
+            "limit",
+        ),
         (["<a>" * 999], {}, "nested"),
         (['<a b="', "c" * 9_000_000, '"/>'], {}, "4 MB"),
         (["&a;"], {"head": '<!DOCTYPE d [<!ENTITY a "b">]>'}, "DOCTYPE"),
