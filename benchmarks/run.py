@@ -32,7 +32,11 @@ SECTIONS: dict[str, list[Callable[[Workspace], Iterator[Row]]]] = {
     ],
     "Tensors": [tensor_cases.tensor_kernel, tensor_cases.tensor_solve],
     "Sparse CCA": [sparse_cases.amq_subproblem, sparse_cases.amq_experiment, sparse_cases.wide_cca],
-    "Reading and starting": [reading_cases.csv_reading, machine_cases.start_up],
+    "Reading and starting": [
+        reading_cases.csv_reading,
+        reading_cases.workbook_reading,
+        machine_cases.start_up,
+    ],
     "Kernels, against the machine's limits": [machine_cases.kernel_limits],
     "Workers and size": [machine_cases.second_worker, machine_cases.growth],
 }
