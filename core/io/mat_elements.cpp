@@ -1,5 +1,7 @@
 #include "io/mat_elements.hpp"
 
+#include <fmt/core.h>
+
 #include <array>
 #include <bit>
 #include <cstring>
@@ -13,11 +15,17 @@ namespace {
 // The codes of MathWorks' "MAT-File Format".
 constexpr std::uint32_t mat_matrix_type = 14;
 constexpr std::uint32_t mat_compressed_type = 15;
+constexpr std::uint32_t mat_cell_class = 1;
 constexpr std::uint32_t mat_struct_class = 2;
 constexpr std::uint32_t mat_sparse_class = 5;
 constexpr std::uint32_t mat_last_numeric_class = 15;
+constexpr std::uint32_t mat_function_class = 16;
+constexpr std::uint32_t mat_opaque_class = 17;
 constexpr std::uint32_t mat_complex_flag = 0x800;
 constexpr std::uint32_t mat_logical_flag = 0x200;
+
+/// matio recurses for each level, so a deep file could overflow the stack.
+constexpr int most_mat_nesting = 64;
 
 /// The bytes in a number of that type, or 0.
 std::size_t mat_type_width(std::uint32_t type) {
@@ -25,7 +33,7 @@ std::size_t mat_type_width(std::uint32_t type) {
   return type < widths.size() ? widths[type] : 0;
 }
 
-/// An element that is not what the format says. It spoils only its own variable.
+/// An element that is not what the format says.
 struct MalformedElement {};
 
 /// The tagged elements within so many bytes of a source.
@@ -127,7 +135,7 @@ class MatInspector {
       } else if (type == mat_compressed_type) {
         inspect_compressed(content);
       } else if (type != 0 || size != 0) {
-        throw Error(path_ + ": the MATLAB file is damaged; copy or download it again");
+        refuse_as_damaged();
       }
       drain(content);
     }
@@ -151,41 +159,63 @@ class MatInspector {
     inspect_array(content, name, depth);
     drain(content);
   } catch (const MalformedElement&) {
-    throw Error(path_ + ": the MATLAB file is damaged; copy or download it again");
+    refuse_as_damaged();
   }
 
-  /// A field's name comes from its struct, and that of a variable from itself.
-  void inspect_array(const ByteSource& content, std::string name, int depth) {
+  /// A field's name comes from its struct, and that of a variable from itself. What has no name
+  /// cannot be chosen. But matio reads it to list the variables, and allocates what it claims.
+  void inspect_array(const ByteSource& content, std::string name, int depth) try {
     ElementReader array(content, swapped_);
     if (array.at_end()) return;
-    try {
-      const std::uint32_t flags = array.word(array.next(true).bytes, 0);
-      const std::uint32_t kind = flags & 0xFFU;
-      if (kind != mat_struct_class && (kind < mat_sparse_class || kind > mat_last_numeric_class))
-        return;
-      const std::vector<int> shape = array.words(array.next(true));
-      const std::string own_name = array.next(true).bytes;
-      if (depth == 0) name = own_name.substr(0, own_name.find('\0'));
-      double count = 1;
-      for (const int size : shape) count *= size;
-      if (shape.size() < 2 || std::ranges::min(shape) < 0) throw MalformedElement();
-      if (kind != mat_struct_class) {
+    if (depth > most_mat_nesting) {
+      throw Error(fmt::format(
+          "{}: its cells or structs are nested beyond the limit of {}; save the array by itself",
+          path_, most_mat_nesting));
+    }
+    const Element head = array.next(true);
+    if (head.size != 8) throw MalformedElement();
+    const std::uint32_t flags = array.word(head.bytes, 0);
+    const std::uint32_t kind = flags & 0xFFU;
+    if (kind == mat_opaque_class) return;
+    const std::vector<int> shape = array.words(array.next(true));
+    const std::string own_name = array.next(true).bytes;
+    if (depth == 0) name = own_name.substr(0, own_name.find('\0'));
+    double count = 1;
+    for (const int size : shape) count *= size;
+    if (shape.size() < 2 || std::ranges::min(shape) < 0) throw MalformedElement();
+    if (kind == mat_struct_class) {
+      inspect_fields(array, count, count == 1 && depth < most_struct_depth ? name : "", depth);
+    } else if (kind == mat_cell_class || kind == mat_function_class) {
+      inspect_members(array, count, depth);
+    } else if (kind >= mat_sparse_class && kind <= mat_last_numeric_class) {
+      try {
         inspect_numbers(array, flags, shape, count, name);
-      } else if (count == 1 && depth < most_struct_depth) {
-        inspect_fields(array, name, depth);
+      } catch (const MalformedElement&) {
+        if (depth > 0) throw;
+        findings_.faults[name] = "it is damaged: its numbers do not match its sizes";
       }
-    } catch (const MalformedElement&) {
-      findings_.faults[name] = "it is damaged: its numbers do not match its sizes";
+    }
+  } catch (const MalformedElement&) {
+    refuse_as_damaged();
+  }
+
+  void inspect_members(ElementReader& array, double count, int depth) {
+    for (Index i = 0; static_cast<double>(i) < count; ++i) inspect_tagged(array, "", depth + 1);
+  }
+
+  void inspect_fields(ElementReader& array, double count, const std::string& name, int depth) {
+    const std::size_t length = array.word(array.next(true).bytes, 0);
+    const std::string names = array.next(true).bytes;
+    const std::size_t fields = length > 0 ? names.size() / length : 0;
+    if (name.empty()) return inspect_members(array, count * static_cast<double>(fields), depth);
+    for (std::size_t i = 0; i < fields; ++i) {
+      const std::string field = names.substr(i * length, length);
+      inspect_tagged(array, name + "." + field.substr(0, field.find('\0')), depth + 1);
     }
   }
 
-  void inspect_fields(ElementReader& array, const std::string& name, int depth) {
-    const std::size_t length = array.word(array.next(true).bytes, 0);
-    const std::string fields = array.next(true).bytes;
-    for (std::size_t i = 0; length > 0 && i < fields.size() && !array.at_end(); i += length) {
-      const std::string field = fields.substr(i, length);
-      inspect_tagged(array, name + "." + field.substr(0, field.find('\0')), depth + 1);
-    }
+  [[noreturn]] void refuse_as_damaged() const {
+    throw Error(path_ + ": the MATLAB file is damaged; copy or download it again");
   }
 
   void inspect_numbers(ElementReader& array, std::uint32_t flags, const std::vector<int>& shape,

@@ -155,6 +155,22 @@ def test_sparse_logical_as_each_program_writes_it(file, kind, tag, dtype):
     assert_reads(file, a)
 
 
+def test_cells_and_structs_cannot_claim_more_than_they_hold(file):
+    number = (6, (1, 1), b"", element(9, np.float64(2).tobytes()))
+    fields = element(5, np.int32(2).tobytes()) + element(1, b"f\0")
+    wanted = (6, (1, 1), b"a", number[3])
+    for kind, head in ((1, b""), (2, fields)):
+        member = level_5(number)[128:]
+        file.write_bytes(level_5((kind, (1, 2), b"c", head, member, member), wanted))
+        assert_reads(file, [[2]])
+        file.write_bytes(level_5((kind, (1, 2**28), b"c", head, member, member), wanted))
+        assert "damaged" in refusal(file)
+    for _ in range(100):
+        member = level_5((1, (1, 1), b"", member))[128:]
+    file.write_bytes(level_5((1, (1, 1), b"c", member), wanted))
+    assert "nested" in refusal(file)
+
+
 def test_array_shorter_than_its_sizes_is_refused(file):
     short = (6, [2, 2], b"a", element(9, np.ones(3).tobytes()))
     file.write_bytes(level_5(short, (6, [1, 1], b"b", element(9, np.ones(1).tobytes()))))
