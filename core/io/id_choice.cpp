@@ -7,6 +7,7 @@
 #include <unordered_map>
 
 #include "io/id_candidates.hpp"
+#include "io/table_margins.hpp"
 #include "io/text_file.hpp"
 
 namespace riemopt::detail {
@@ -386,7 +387,10 @@ class IdChooser {
     if (others > 0 || table.has_real_ids() || table.part().id_is_stated()) return nullptr;
     const auto is_labels = [](const IdCandidate& c) {
       const auto spaced = [](const std::string& label) { return label.find(' ') != label.npos; };
-      return c.column && c.text && c.sound && (c.worded || std::ranges::none_of(c.labels, spaced));
+      if (!c.column || !c.text || !c.sound) return false;
+      // A spoilt measurement has distinct cells too, and must be refused.
+      return c.worded ||
+             (is_remark_column(*c.table, *c.column) && std::ranges::none_of(c.labels, spaced));
     };
     const auto has_labels = [&](const Evidence& other) {
       return std::ranges::any_of(other.candidates, is_labels);

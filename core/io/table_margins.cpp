@@ -169,12 +169,16 @@ Value leave_out_annotation(Selection& table, const std::vector<std::string>& els
   return id;
 }
 
+bool is_remark_column(const Selection& table, Index column) {
+  return holds_remarks(table, table.rows(), [&](Index i) { return std::pair(i, column); });
+}
+
 std::vector<std::string> leave_out_remarks(Selection& table) {
   if (table.keys().has("columns") || table.sheet().lines.empty()) return {};
   std::vector<Index> remarks;
   std::vector<std::string> names;
   for (const Index j : table.columns()) {
-    if (!holds_remarks(table, table.rows(), [&](Index i) { return std::pair(i, j); })) continue;
+    if (!is_remark_column(table, j)) continue;
     remarks.push_back(j);
     names.push_back(table.describe_column(j));
   }

@@ -14,4 +14,7 @@ Value leave_out_annotation(Selection& table, const std::vector<std::string>& els
 /// Leaves out the columns of remarks, unless `columns` is given. Returns their names.
 std::vector<std::string> leave_out_remarks(Selection& table);
 
+/// Whether the column holds no number, nor text that is meant as one, such as "12kg".
+bool is_remark_column(const Selection& table, Index column);
+
 }  // namespace riemopt::detail

@@ -113,10 +113,14 @@ def test_one_data_set_written_in_many_ways(run, seed):
         for table, header, name in zip((x, y), headers, "xy", strict=True)
     ]
     # Each refusal must name a key that leads on to the clean result.
+    keys = {}
     for _ in range(5):
-        done = command("run", run.write({"problem": problem(*arrays)}), "--json")
+        done = command("run", run.write({"problem": problem(*arrays, **keys)}), "--json")
         if done.returncode == 0:
             break
+        if "`samples: intersect`" in done.stderr:
+            keys["samples"] = "intersect"
+            continue
         advice = re.search(r"/([xy])\.\w+[:\d]*: .*?`(id|row_names|header): ([^`]+)`", done.stderr)
         assert advice, done.stderr
         name, key, value = advice.groups()
@@ -266,7 +270,7 @@ def test_truths_percentages_and_remarks(run):
     assert_fits(result, x, y)
     assert result["details"]["blocks"][1]["means"][2:] == pytest.approx([y.fat.mean() / 100, 5 / N])
     assert "'notes', 'empty'" in result["warnings"][0]
-    for spoilt in ([*dressed.fat[1:], "7"], [f"{v} kg" for v in y.fat], [*y.fat[1:], "low"]):
+    for spoilt in ([*dressed.fat[1:], "7"], [f"{v}kg" for v in y.fat], [*y.fat[1:], "low"]):
         save(run, y=dressed.assign(fat=spoilt))
         advice = re.search(r"'fat'.*`columns: (.*)`", run.refusal({"problem": problem()}))[1]
         result = run(
