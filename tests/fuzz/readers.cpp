@@ -3,14 +3,16 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <array>
 #include <filesystem>
 #include <fstream>
 #include <iostream>
 #include <map>
 
-#include "riemopt/data.hpp"
+#include "riemopt/sample_table.hpp"
 #include "riemopt/solve.hpp"
 #include "riemopt/tensor.hpp"
+#include "wrappers.hpp"
 
 using namespace riemopt;
 
@@ -21,11 +23,43 @@ void riemopt::require_memory(double bytes, std::string_view /*what*/) {
 
 namespace {
 
+using namespace std::string_literals;
+
 /// Each target's input follows this, so that the fuzzer stays with its parser.
 const std::map<std::string, std::string> prefixes{
-    {"table", ""},        {"matrix_market", "%%MatrixMarket matrix "},
-    {"npy", "\x93NUMPY"}, {"octave", "# name: a\n# type: "},
-    {"tensor", ""},       {"config", ""}};
+    {"table", ""},
+    {"samples", ""},
+    {"matrix_market", "%%MatrixMarket matrix "},
+    {"rutherford_boeing", "title\n"},
+    {"npy", "\x93NUMPY"},
+    {"mat", "MATLAB 5.0 MAT-file" + std::string(105, ' ') + "\0\1IM"s},
+    {"octave", "# name: a\n# type: "},
+    {"gzip", "\x1F\x8B"},
+    {"tensor", ""},
+    {"config", ""}};
+
+/// The path of one of two files in memory, which now holds `bytes`.
+std::string stored(const std::string& bytes, std::size_t which = 0) {
+  static const std::array files{memfd_create("first", 0), memfd_create("second", 0)};
+  const int file = files.at(which);
+  if (ftruncate(file, 0) != 0 || pwrite(file, bytes.data(), bytes.size(), 0) < 0) std::abort();
+  return "/proc/self/fd/" + std::to_string(file);
+}
+
+/// Two tables that are read together. A leading ' transposes one.
+void read_samples(std::string_view input) {
+  Value::Map arrays;
+  for (std::string part : fuzz::parts_of(input, 2)) {
+    const bool transpose = part.starts_with('\'');
+    const std::string path = stored(part.erase(0, transpose ? 1 : 0), arrays.size());
+    arrays.emplace_back(path, Value::Map{{"file", path}, {"transpose", transpose}});
+  }
+  for (const SampleTable& table : Options({}, {}, "fuzz").tables(arrays)) {
+    const std::vector<std::string>& names = table.data.labels().rows;
+    if (!table.data.to_dense().dense().allFinite()) std::abort();
+    if (!names.empty() && std::ssize(names) != table.data.rows()) std::abort();
+  }
+}
 
 void read_config(const std::string& path) {
   Value config = read_yaml(path);
@@ -35,13 +69,14 @@ void read_config(const std::string& path) {
 }
 
 void read_one(const std::string& target, std::string_view input) {
-  static const int file = memfd_create("input", 0);
-  const std::string bytes = prefixes.at(target) + std::string(input);
-  if (ftruncate(file, 0) != 0 || pwrite(file, bytes.data(), bytes.size(), 0) < 0) std::abort();
-  const std::string path = "/proc/self/fd/" + std::to_string(file);
+  const std::string bytes = target == "workbook" ? fuzz::workbook_of(input)
+                            : target == "tar"    ? fuzz::with_tar_checksums(std::string(input))
+                                                 : prefixes.at(target) + std::string(input);
+  const std::string path = stored(bytes);
   const Options loader({}, {}, "fuzz");
   try {
     if (target == "config") return read_config(path);
+    if (target == "samples") return read_samples(input);
     if (target == "tensor") {
       loader.tensor(path, bytes.size() % 2 == 0)->visit([](std::span<const int>, double) {});
       return;
