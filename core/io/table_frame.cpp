@@ -19,6 +19,7 @@ std::optional<TableFrame> gct_frame(TextFile& file, std::size_t count) {
   std::vector<std::string_view> words;
   split_words(line, words);
   std::vector<Index> sizes;
+  sizes.reserve(words.size());
   for (const std::string_view word : words) sizes.push_back(parse_integer(word).value_or(-1));
   if (sizes.size() < 2 || sizes.size() > count || std::ranges::min(sizes) < 0 ||
       std::ranges::max(sizes) > INT32_MAX)

@@ -84,6 +84,7 @@ class AnnotationFinder {
     if (table_.row_names().empty()) return unlike_data && needs_names() && row == 0;
     const std::string& name = table_.row_names()[row];
     std::vector<std::string_view> others;
+    others.reserve(samples.size());
     for (const Index i : samples) others.emplace_back(table_.row_names()[i]);
     // Further annotation may follow, so the later names are the fair ones to compare with.
     if (others.size() > 6) others.erase(others.begin(), others.begin() + std::ssize(others) / 2);
