@@ -20,6 +20,8 @@ std::vector<Index> Axis::choose(const Value* choice) {
     positions_.emplace(names_[i], i);
   std::vector<Index> chosen;
   if (choice == nullptr) {
+    // A sparse file may declare far more rows than it stores.
+    require_memory(static_cast<double>(size_) * sizeof(Index), source_);
     chosen.resize(static_cast<std::size_t>(size_));
     std::iota(chosen.begin(), chosen.end(), 0);
   } else if (choice->kind() == Value::Kind::list) {
