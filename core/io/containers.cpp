@@ -182,8 +182,6 @@ Sheet read_mat(const std::string& path, const std::string& name) {
   const MatFindings findings = inspect_mat(path);
   const auto file = container_module(path).open_mat(path);
   const std::string chosen = choose_mat_variable(path, file->names(), name);
-  if (const auto fault = findings.faults.find(chosen); fault != findings.faults.end())
-    throw Error(fmt::format("{}: cannot read the variable {}: {}", path, chosen, fault->second));
   const auto logical = findings.sparse_logicals.find(chosen);
   return logical != findings.sparse_logicals.end() ? Sheet{logical->second} : file->read(chosen);
 }

@@ -15,6 +15,7 @@ namespace {
 // The codes of MathWorks' "MAT-File Format".
 constexpr std::uint32_t mat_matrix_type = 14;
 constexpr std::uint32_t mat_compressed_type = 15;
+constexpr std::uint32_t mat_utf8_type = 16;
 constexpr std::uint32_t mat_cell_class = 1;
 constexpr std::uint32_t mat_struct_class = 2;
 constexpr std::uint32_t mat_sparse_class = 5;
@@ -177,8 +178,14 @@ class MatInspector {
     const std::uint32_t flags = array.word(head.bytes, 0);
     const std::uint32_t kind = flags & 0xFFU;
     if (kind == mat_opaque_class) return;
-    const std::vector<int> shape = array.words(array.next(true));
-    const std::string own_name = array.next(true).bytes;
+    const Element sizes = array.next(true);
+    // matio does not skip a part of a word, and would read other elements than are checked here.
+    if (sizes.size % 4 != 0) throw MalformedElement();
+    const std::vector<int> shape = array.words(sizes);
+    const Element label = array.next(true);
+    const std::string& own_name = label.bytes;
+    if (!own_name.empty() && mat_type_width(label.type) != 1 && label.type != mat_utf8_type)
+      throw MalformedElement();
     if (depth == 0) name = own_name.substr(0, own_name.find('\0'));
     double count = 1;
     for (const int size : shape) count *= size;
@@ -191,8 +198,10 @@ class MatInspector {
       try {
         inspect_numbers(array, flags, shape, count, name);
       } catch (const MalformedElement&) {
-        if (depth > 0) throw;
-        findings_.faults[name] = "it is damaged: its numbers do not match its sizes";
+        throw Error(fmt::format(
+            "{}: it is damaged: the numbers of {:.60} do not match its sizes; copy or download it "
+            "again",
+            path_, name.empty() ? "an array" : name));
       }
     }
   } catch (const MalformedElement&) {
@@ -269,16 +278,45 @@ class MatInspector {
   MatFindings findings_;
 };
 
+/// Each variable is five integers, its name and its numbers. The first integer's decimal digits
+/// are the byte order, 0, the type of number, and 2 if the matrix is sparse.
+void inspect_level_4(const ByteSource& file) {
+  constexpr std::array<double, 6> widths{8, 4, 4, 2, 2, 1};
+  constexpr std::uint32_t last_type = 1052;
+  ElementReader reader(file, false);
+  std::array<std::uint32_t, 5> head{};
+  while (reader.part(sizeof head).read(reinterpret_cast<char*>(head.data()), sizeof head) ==
+         sizeof head) {
+    // The type 0 looks the same in either order, and means little-endian.
+    if (head[0] > last_type || (head[0] == 0 && std::endian::native == std::endian::big)) {
+      for (std::uint32_t& word : head) word = __builtin_bswap32(word);
+    }
+    const auto [type, rows, columns, imaginary, name_length] = head;
+    const std::size_t precision = type % 1000 / 10;
+    const double parts = imaginary != 0 && type % 10 != 2 ? 2 : 1;
+    const double size = type <= last_type && precision < widths.size()
+                            ? name_length + parts * widths[precision] * rows * columns
+                            : file.most_bytes;
+    if (reader.position() + size > file.most_bytes)
+      throw Error(file.name + ": the MATLAB file is damaged, cut short or gzipped");
+    drain(reader.part(static_cast<std::size_t>(size)));
+  }
+}
+
 }  // namespace
 
 MatFindings inspect_mat(const std::string& path) {
+  if (first_bytes([&] { return stored_bytes(path); }, 6) != "MATLAB") {
+    inspect_level_4(stored_bytes(path));
+    return {};
+  }
   ByteSource file = stored_bytes(path);
   std::string header(128, '\0');
   if (file.read(header.data(), header.size()) < header.size()) return {};
   // The header ends with the version, 0x0100 for level 5, and "MI", in the writer's byte order.
   using namespace std::string_view_literals;
   const bool little = header.ends_with("\0\1IM"sv);
-  if (!header.starts_with("MATLAB") || (!little && !header.ends_with("\1\0MI"sv))) return {};
+  if (!little && !header.ends_with("\1\0MI"sv)) return {};
   file.most_bytes -= static_cast<double>(header.size());
   return MatInspector(path, little != (std::endian::native == std::endian::little)).inspect(file);
 }

@@ -12,13 +12,12 @@ inline constexpr int most_struct_depth = 8;
 
 /// By the name of a variable, or of a field as in Problem.A.
 struct MatFindings {
-  std::map<std::string, std::string> faults;
   /// MATLAB and Octave each write these in a way that their tags do not describe.
   std::map<std::string, Data> sparse_logicals;
 };
 
-/// Checks what matio does not in a file of level 5: zlib's checksums, that the file is whole, and
-/// that each array has as many numbers as it declares. Throws if the file itself is damaged.
+/// Checks what matio does not in a file of level 4 or 5: zlib's checksums, that the file is whole,
+/// and that each array has as many numbers as it declares. Throws if the file is damaged.
 MatFindings inspect_mat(const std::string& path);
 
 }  // namespace riemopt::detail

@@ -175,7 +175,6 @@ def test_array_shorter_than_its_sizes_is_refused(file):
     short = (6, [2, 2], b"a", element(9, np.ones(3).tobytes()))
     file.write_bytes(level_5(short, (6, [1, 1], b"b", element(9, np.ones(1).tobytes()))))
     assert "do not match its sizes" in refusal(file, name="a")
-    assert_reads(file, [[1]], name="b")
 
 
 @pytest.mark.parametrize("form", ["mat", "csv.gz", "npy.gz", "tar.gz"])
@@ -218,6 +217,12 @@ def test_files_of_every_matlab_version_equal_scipys(path):
     for name, value in scipy.io.loadmat(path).items():
         if not name.startswith("__"):
             assert_reads(path, dense(value), name=name)
+
+
+def test_level_4_cannot_claim_more_than_it_holds(file):
+    whole = written(scipy.io.savemat, {"a": np.eye(2)}, format="4")
+    file.write_bytes(whole + struct.pack("<5I", 0, 1, 1, 0, 2**30) + bytes(10))
+    assert "damaged" in refusal(file)
 
 
 def test_big_endian_level_4(file):
