@@ -4,7 +4,7 @@ file(
   CONFIGURE_DEPENDS */*.cpp)
 add_library(riemopt_core SHARED ${sources})
 add_library(riemopt::core ALIAS riemopt_core)
-riemopt_group_by_folder(riemopt_core ALONE linalg/simplicial.cpp linalg/symmetric_pencil.cpp linalg/symmetric_spectrum.cpp
+riemopt_group_by_folder(riemopt_core ALONE linalg/simplicial.cpp linalg/symmetric_pencil.cpp
                         linalg/sparse_lu.cpp linalg/schur.cpp linalg/arnoldi.cpp)
 riemopt_kernel_source(linalg/kernels.cpp)
 riemopt_kernel_source(tensor/packed_kernels.cpp)

@@ -9,23 +9,13 @@
 #include "matrix/frame_problem.hpp"
 #include "matrix/mass_frames.hpp"
 #include "matrix/sylvester.hpp"
+#include "matrix/trace_data.hpp"
 #include "matrix/weighted_trace.hpp"
 #include "riemopt/linalg.hpp"
 #include "riemopt/manifolds.hpp"
 
 namespace riemopt::problems {
 namespace {
-
-/// The matrices of a trace problem. Complex ones have interleaved parts.
-struct TraceData {
-  Data matrix;  ///< Less `shift`·I.
-  std::shared_ptr<const SymmetricOperator> product;
-  double shift = 0;
-  std::optional<Data> mass{};
-  bool complex = false;
-
-  bool is_plain() const { return !mass && !complex; }
-};
 
 std::shared_ptr<const Manifold> frames_for(const TraceData& data, Index columns, bool quotient) {
   const Index n = data.matrix.rows();
@@ -237,53 +227,6 @@ class TraceProblem final : public FrameProblem {
   mutable std::mutex mutex_;
   mutable std::array<std::unique_ptr<detail::SymmetricSpectrum>, 2> spectra_;
 };
-
-/// A symmetric matrix as its operator stores it: exactly symmetric, and dense if it is nearly full.
-Data as_stored(const Data& matrix, const SymmetricOperator& product) {
-  if (auto form = product.sparse_form()) return form->matrix;
-  if (!matrix.is_sparse() && matrix.dense() == matrix.dense().transpose()) return matrix;
-  Eigen::MatrixXd dense(matrix.rows(), matrix.rows());
-  product.diagonal_block(0, dense);
-  return Data(dense);
-}
-
-TraceData read_trace_data(const Options& options, const char* key, Index columns, bool general) {
-  const Allow allow = general ? Allow::complex : Allow::real;
-  TraceData data{options.load(options["matrix"], allow), nullptr};
-  const Index n = data.matrix.rows();
-  if (columns > n) {
-    options.fail(key,
-                 fmt::format("asks for {} orthonormal columns, but the matrix has only {} rows",
-                             columns, n));
-  }
-  if (general && options.has("mass")) data.mass = options.load(options["mass"], allow);
-  if (data.mass && (data.mass->rows() != n || data.mass->cols() != n))
-    options.fail("mass", fmt::format("must be {0} × {0}, like `matrix`", n));
-  data.complex =
-      data.matrix.imaginary() != nullptr || (data.mass && data.mass->imaginary() != nullptr);
-  if (data.complex) {
-    if (!is_hermitian(data.matrix)) options.fail("matrix", "must be Hermitian");
-    if (data.mass && !is_hermitian(*data.mass)) options.fail("mass", "must be Hermitian");
-    data.matrix = interleaved(data.matrix);
-    if (data.mass) data.mass = interleaved(*data.mass);
-  }
-  data.product = symmetric_operator(data.matrix);
-  data.matrix = as_stored(data.matrix, *data.product);
-  if (data.mass) {
-    data.mass = as_stored(*data.mass, *symmetric_operator(*data.mass));
-    if (!detail::is_semidefinite(*data.mass)) {
-      options.fail("mass",
-                   "is indefinite, but X'BX = I needs a positive semidefinite B; "
-                   "`eigenvector` takes any B");
-    }
-    return data;
-  }
-  const detail::Unshifted unshifted = detail::set_shifts_aside(data.matrix, {data.matrix.rows()});
-  data.shift = unshifted.shifts(0);
-  data.matrix = unshifted.matrix;
-  if (data.shift != 0) data.product = symmetric_operator(data.matrix);
-  return data;
-}
 
 }  // namespace
 
