@@ -27,9 +27,9 @@ struct Remainder {
 /// Tests at one point of a problem's Objective, which share their evaluations.
 class PointTest {
  public:
-  /// `start_cost` is where the run began. Large Hessians get about `budget` products for a test.
-  PointTest(const Problem& problem, Retraction& retraction, ConstView x, double start_cost,
-            Index budget, Work& work);
+  /// `start_cost` is where the run began. Large Hessians get that many `products` for a test.
+  PointTest(const Problem& tested, Retraction& steps, ConstView x, double start_cost,
+            Index products, Work& total);
 
   /// Whether the gradient alone shows that little remains. It takes at most one product.
   bool is_clearly_settled();

@@ -197,14 +197,14 @@ def test_threads_inside_one_large_product_do_not_change_the_answer(run):
     assert without_times(one) == without_times(two)
 
 
-def test_large_sparse_matrix_says_that_its_bound_rests_on_lanczos(run):
+def test_large_sparse_matrix_is_proven_by_a_factorisation(run):
     half = scipy.sparse.random(5000, 5000, density=1e-3, random_state=1)
     a = (half + half.T).tocsr()
     scipy.io.mmwrite(run.folder / "a.mtx", a)
     result = run.solve(problem("a.mtx", [2000, 3000]))
     assert (result["certificate"]["level"], result["certificate"]["method"]) == (
         "global",
-        "lanczos",
+        "inertia",
     )
     slack = a - scipy.sparse.diags(np.repeat(result["multipliers"], [2000, 3000]))
     assert scipy.sparse.linalg.eigsh(slack, 1, which="LA")[0][0] < 1e-7
