@@ -45,10 +45,15 @@ def test_double_conjugate_pair_far_from_the_target(run):
 
 def test_null_space_is_orthonormal_real_and_proven(run):
     v = np.arange(1.0, 8)
-    result, x = solve_with_vectors(run, {"type": "eigenvector", "matrix": np.outer(v, v), "count": 6})
+    result, x = solve_with_vectors(
+        run, {"type": "eigenvector", "matrix": np.outer(v, v), "count": 6}
+    )
     assert x.conj().T @ x == pytest.approx(np.eye(6), abs=1e-13)
     assert np.abs(v @ x).max() < 1e-12 and not x.imag.any()
-    assert (result["certificate"]["level"], result["certificate"]["method"]) == ("global", "inertia")
+    assert (result["certificate"]["level"], result["certificate"]["method"]) == (
+        "global",
+        "inertia",
+    )
 
 
 @pytest.mark.parametrize("turned", [False, True])
@@ -74,7 +79,9 @@ def test_few_masses_on_a_long_chain(run, quadratic):
         result = run.solve({"type": "polynomial_eigen", "coefficients": files, "count": 10})
         assert -(eigenvalues(result) ** 2) == pytest.approx(np.repeat(squares, 2), rel=1e-7)
     else:
-        result = run.solve({"type": "eigenvector", "matrix": files[0], "mass": files[2], "count": 5})
+        result = run.solve(
+            {"type": "eigenvector", "matrix": files[0], "mass": files[2], "count": 5}
+        )
         assert eigenvalues(result) == pytest.approx(squares, rel=1e-7)
     assert "finite eigenvalues" in result["warnings"][0]
 
@@ -145,7 +152,9 @@ def test_unsymmetric_grid_with_full_factors(run, imaginary):
     problem = {"type": "eigenvector", "matrix": file_of(run, "a", a), "count": 7, "two_sided": True}
     result, x = solve_with_vectors(run, problem | {"target": [0, 0.01 * imaginary]})
     one = line_values(side)
-    assert eigenvalues(result) == pytest.approx(np.sort(np.add.outer(np.add.outer(one, one), one), None)[:7])
+    assert eigenvalues(result) == pytest.approx(
+        np.sort(np.add.outer(np.add.outer(one, one), one), None)[:7]
+    )
     assert np.linalg.matrix_rank(x, 0.1) == 7 and max(result["details"]["residuals"]) < 1e-11
 
 
@@ -209,7 +218,9 @@ def test_earth_model(run):
     inner = run.solve(problem | {"type": "eigenvector", "count": 20, "target": 3e-4})
     for result in (lowest, near_zero):
         assert np.sort(eigenvalues(result).real) == pytest.approx(printed[:10], rel=1e-9, abs=1e-16)
-    assert eigenvalues(inner) == pytest.approx(sorted(printed, key=lambda v: abs(v - 3e-4))[:20], 1e-10)
+    assert eigenvalues(inner) == pytest.approx(
+        sorted(printed, key=lambda v: abs(v - 3e-4))[:20], 1e-10
+    )
     assert {result["certificate"]["level"] for result in (lowest, near_zero, inner)} == {"global"}
 
 
@@ -220,6 +231,8 @@ def test_half_of_the_masses_are_zero(run):
     result = run.solve(problem | {"type": "eigenvector", "count": 48})
     found = eigenvalues(result)
     assert len(found) == 24 and "only 24 finite" in result["warnings"][0]
-    assert found[[0, 1, 2, 23]] == pytest.approx([27.27048548, 69.6737904, 77.52223583, 56234.05918])
+    assert found[[0, 1, 2, 23]] == pytest.approx(
+        [27.27048548, 69.6737904, 77.52223583, 56234.05918]
+    )
     subspace = {"problem": problem | {"type": "invariant_subspace", "dimension": 25}}
     assert "only 24 finite" in run.refusal(subspace)
