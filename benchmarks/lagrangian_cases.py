@@ -47,13 +47,17 @@ def quadratic_eigen(work: Workspace) -> Iterator[Row]:
         return (values[nearest], vectors[:n, nearest]), None
 
     def shift_and_invert() -> tuple[tuple[complex, Array], None]:
-        factors = scipy.linalg.lu_factor(a - target * b)
+        factors = scipy.linalg.lu_factor(k + target * (c + target * m), check_finite=False)
 
-        def apply(v: Array) -> Any:
-            return scipy.linalg.lu_solve(factors, b @ v.real + 1j * (b @ v.imag))
+        def apply(y: Array) -> Any:
+            # Real matrices times the two parts of a vector, so that they are never made complex.
+            first, second = y[:n], target * y[:n] + y[n:]
+            right = c @ first.real + m @ second.real + 1j * (c @ first.imag + m @ second.imag)
+            x = -scipy.linalg.lu_solve(factors, right, check_finite=False)
+            return np.concatenate([x, target * x + first])
 
         operator = scipy.sparse.linalg.LinearOperator(a.shape, apply, dtype=complex)
-        values, vectors = scipy.sparse.linalg.eigs(operator, 1, tol=1e-13)
+        values, vectors = scipy.sparse.linalg.eigs(operator, 1, tol=1e-11, rng=0)
         return (target + 1 / values[0], vectors[:n, 0]), None
 
     files = [work.matrix(matrix) for matrix in (k, c, m)]
@@ -64,7 +68,7 @@ def quadratic_eigen(work: Workspace) -> Iterator[Row]:
         x = np.array(result["point"]) + 1j * np.array(result["point_imag"])
         return Run(result["seconds"], (complex(*result["multipliers"]), x))
 
-    peers = {"SciPy eig": timed(dense), "ARPACK shift and invert": timed(shift_and_invert)}
+    peers = {"SciPy eig": timed(dense), "ARPACK on the n × n factor": timed(shift_and_invert)}
     pick = fastest({"riemopt auto": ours, **peers}, accurate, rounds=3)
     case = "One eigenpair of a dense quadratic, n = 500"
     yield compare(case, pick("riemopt"), pick("SciPy"), 20)
@@ -75,6 +79,9 @@ def lagrangian_memory(work: Workspace) -> Iterator[Row]:
     grid = {"generator": "laplacian", "rows": 500, "columns": 500}
     problem: dict[str, Any] = {"type": "eigenvector", "matrix": grid, "target": 1.2345}
     yield memory_row(work, "Interior eigenpair, 2-D Laplacian, n = 250,000", problem, 1000)
+    grid = {"generator": "laplacian", "rows": 1000, "columns": 1000}
+    problem = {"type": "invariant_subspace", "matrix": grid, "dimension": 6}
+    yield memory_row(work, "The 6 lowest of a 1000² grid", problem, 4000)
     for p in (5, 40):
         matrix = {"generator": "symmetric", "rows": 2000}
         problem = {"type": "invariant_subspace", "matrix": matrix, "dimension": p}

@@ -3,7 +3,8 @@
 import json
 import subprocess
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pymanopt
 import riemopt
 import scipy.sparse
 import scipy.sparse.linalg
-from harness import Array, Contender, Row, Run, Workspace, compare, fastest, memory_row, timed
+from harness import Array, Contender, Row, Run, Workspace, compare, fastest, goal, memory_row, timed
 
 SOLVERS = ["trust_region", "lbfgs", "conjugate_gradient", "gradient_descent"]
 
@@ -25,6 +26,7 @@ class Quadratic:
     manifold: Any
     start: Array
     stacked: bool = False
+    preconditioned: bool = False  # The peers get the preconditioner of our `brockett`.
 
     def times(self, x: Array) -> Array:
         product = self.a @ (x.ravel("F") if self.stacked else x)
@@ -34,6 +36,10 @@ class Quadratic:
         x = x.reshape(self.start.shape, order="F")
         return float(np.linalg.norm(self.manifold.projection(x, 2 * self.times(x))))
 
+    @cached_property
+    def norm(self) -> float:
+        return float(np.linalg.norm(self.a, axis=0).max())
+
     @property
     def goal(self) -> float:
         return 1e-6 * self.gradient_norm(self.start)
@@ -42,7 +48,7 @@ class Quadratic:
         return self.gradient_norm(x) <= 1.001 * self.goal
 
     def functions(self, count: list[int]) -> list[Callable[..., Any]]:
-        """Cost, gradient and Hessian. The first two share one product, which is a peer's best case."""
+        """Cost, gradient, Hessian and preconditioner. Only the Hessian needs a product of its own."""
         last: dict[str, Any] = {"x": None}
 
         def product(x: Array) -> Any:
@@ -55,12 +61,20 @@ class Quadratic:
             count[0] += 1
             return 2 * self.times(direction)
 
-        return [lambda x: np.vdot(x, product(x)), lambda x: 2 * product(x), hessian]
+        def precondition(x: Array, tangent: Array) -> Any:
+            quotients = np.einsum("ij,ij->j", x, product(x)) / self.weights
+            spread = np.maximum(np.abs(quotients[:, None] - quotients), 0.03 * size)
+            inward = np.where(turning > 0, turning * spread, outward)
+            return tangent / outward + x @ ((x.T @ tangent) * (1 / inward - 1 / outward))
+
+        size = self.norm
+        outward, turning = 2 * size * self.weights, np.abs(self.weights[:, None] - self.weights)
+        return [lambda x: np.vdot(x, product(x)), lambda x: 2 * product(x), hessian, precondition]
 
     def outside(self, work: Workspace, command: list[str]) -> Contender:
         for name, array in (("matrix", self.a), ("weights", self.weights), ("start", self.start)):
             array.T.tofile(work.path / name)
-        kind = type(self.manifold).__name__.lower()
+        kind = "brockett" if self.preconditioned else type(self.manifold).__name__.lower()
         words = [*command, kind, *map(str, (*self.start.shape, self.goal, work.path))]
 
         def contender() -> Run:
@@ -70,18 +84,21 @@ class Quadratic:
         return contender
 
     def pymanopt(self, optimizer: Any) -> Contender:
-        goal = self.goal
+        limit = self.goal
 
         def solve() -> tuple[Array, int]:
             count = [0]
-            cost, gradient, hessian = map(
-                pymanopt.function.numpy(self.manifold), self.functions(count)
-            )
+            *derivatives, precondition = self.functions(count)
+            cost, gradient, hessian = map(pymanopt.function.numpy(self.manifold), derivatives)
             problem = pymanopt.Problem(
-                self.manifold, cost, euclidean_gradient=gradient, euclidean_hessian=hessian
+                self.manifold,
+                cost,
+                euclidean_gradient=gradient,
+                euclidean_hessian=hessian,
+                preconditioner=precondition if self.preconditioned else None,
             )
             limits = {"max_iterations": 20000, "max_cost_evaluations": 10**6, "min_step_size": 0}
-            method = optimizer(verbosity=0, min_gradient_norm=goal, max_time=30, **limits)
+            method = optimizer(verbosity=0, min_gradient_norm=limit, max_time=30, **limits)
             return method.run(problem, initial_point=self.start).point, count[0]
 
         return timed(solve)
@@ -96,7 +113,26 @@ class Quadratic:
             )
             for name in SOLVERS
         }
-        found["Pymanopt trust regions"] = self.pymanopt(pymanopt.optimizers.TrustRegions)
+        return found | self.peers(work)
+
+    def callbacks(self) -> dict[str, Contender]:
+        """riemopt on the very functions that Pymanopt gets."""
+        limit = self.goal
+
+        def ours(name: str) -> Contender:
+            def solve() -> tuple[Array, int]:
+                count, solver = [0], {"type": name, "absolute_tolerance": limit}
+                f, g, h, _ = self.functions(count)
+                manifold = riemopt.Stiefel(*self.start.shape)
+                result = riemopt.minimize(manifold, f, g, h, solver, self.start, certify=False)
+                return result.point, count[0]
+
+            return timed(solve)
+
+        return {f"riemopt {name}": ours(name) for name in SOLVERS}
+
+    def peers(self, work: Workspace) -> dict[str, Contender]:
+        found = {"Pymanopt trust regions": self.pymanopt(pymanopt.optimizers.TrustRegions)}
         found["Pymanopt CG"] = self.pymanopt(pymanopt.optimizers.ConjugateGradient)
         peers = {} if self.stacked else work.peers
         return found | {name: self.outside(work, command) for name, command in peers.items()}
@@ -117,13 +153,13 @@ def correlation(work: Workspace) -> Iterator[Row]:
     start = rng.standard_normal((100, 10))
     start /= np.linalg.norm(start, axis=0)
     cost = Quadratic(g @ g.T / 1000, -np.ones(10), pymanopt.manifolds.Oblique(100, 10), start, True)
-    goal = cost.goal
+    limit = cost.goal
 
     def horst_jacobi() -> tuple[Array, int]:
         x, count = start.T.copy(), 0
         while True:
             y, count = (cost.a @ x.ravel()).reshape(x.shape), count + 1
-            if 2 * np.linalg.norm(y - np.einsum("ij,ij->i", x, y)[:, None] * x) <= goal:
+            if 2 * np.linalg.norm(y - np.einsum("ij,ij->i", x, y)[:, None] * x) <= limit:
                 return x.T, count
             x = y / np.linalg.norm(y, axis=1, keepdims=True)
 
@@ -160,37 +196,53 @@ def brockett(work: Workspace) -> Iterator[Row]:
         weights = np.arange(p, 0.0, -1)
         cost = random_frame_problem(n, weights, pymanopt.manifolds.Stiefel(n, p))
         problem = {"type": "brockett", "matrix": work.matrix(cost.a), "weights": list(weights)}
-        pick = fastest(cost.contenders(work, problem), cost.accurate)
-        yield compare(f"Brockett, Stiefel({n}, {p})", pick("riemopt"), pick("Pymanopt"), target)
+        contenders = replace(cost, preconditioned=True).contenders(work, problem)
+        pick = fastest(contenders, cost.accurate, rounds=5 if n > 100 else 21)
+        case = f"Brockett, Stiefel({n}, {p}), all preconditioned"
+        yield compare(case, pick("riemopt"), pick("Pymanopt"), target)
         if work.peers:
-            yield compare(
-                f"Brockett, Stiefel({n}, {p})", pick("riemopt"), pick(*work.peers), outside_target
-            )
+            yield compare(case, pick("riemopt"), pick(*work.peers), outside_target)
         if n == 1000:
             yield certificate_row(work, f"Brockett, Stiefel({n}, {p})", problem)
 
 
 def python_callbacks(work: Workspace) -> Iterator[Row]:
-    cost = random_frame_problem(50, np.arange(3.0, 0, -1), pymanopt.manifolds.Stiefel(50, 3))
-    goal = cost.goal
+    for n, p, target in ((1000, 5, None), (50, 3, 3)):
+        cost = random_frame_problem(n, np.arange(p, 0.0, -1), pymanopt.manifolds.Stiefel(n, p))
+        pick = fastest(cost.callbacks() | cost.peers(work), cost.accurate, 5 if n > 100 else 21)
+        case = f"Brockett, Stiefel({n}, {p}), as your own cost in Python"
+        yield compare(case, pick("riemopt"), pick("Pymanopt"), target)
+        if work.peers and n == 1000:
+            yield compare(case, pick("riemopt"), pick(*work.peers), None)
 
-    def ours(name: str) -> Contender:
-        def solve() -> tuple[Array, int]:
-            count, solver = [0], {"type": name, "absolute_tolerance": goal}
-            f, g, h = cost.functions(count)
-            result = riemopt.minimize(
-                riemopt.Stiefel(50, 3), f, g, h, solver, cost.start, certify=False
-            )
-            return result.point, count[0]
 
-        return timed(solve)
+def own_certificate(work: Workspace) -> Iterator[Row]:
+    """A tridiagonal quadratic, whose solve is so short that a test of it shows most."""
+    n = 10_000
+    a = scipy.sparse.diags_array([-1.0, 3, -1], offsets=[-1, 0, 1], shape=(n, n)).tocsr()
+    y = np.random.default_rng(0).standard_normal(n)
+    answer = scipy.sparse.linalg.spsolve(a, y)
 
-    contenders = {f"riemopt {name}": ours(name) for name in SOLVERS}
-    contenders["Pymanopt trust regions"] = cost.pymanopt(pymanopt.optimizers.TrustRegions)
-    contenders["Pymanopt CG"] = cost.pymanopt(pymanopt.optimizers.ConjugateGradient)
-    pick = fastest(contenders, cost.accurate, rounds=21)
-    yield compare(
-        "Brockett, Stiefel(50, 3), Python callbacks", pick("riemopt"), pick("Pymanopt"), 3
+    def solve(certify: bool) -> Contender:
+        def run() -> tuple[Any, None]:
+            functions = (lambda x: x @ (a @ x / 2 - y), lambda x: a @ x - y, lambda x, v: a @ v)
+            return riemopt.minimize(
+                riemopt.Euclidean(n), *functions, x0=0 * y, certify=certify
+            ), None
+
+        return timed(run)
+
+    contenders = {"plain": solve(False), "certified": solve(True)}
+    pick = fastest(
+        contenders, lambda result: np.allclose(result.point, answer, atol=1e-6), rounds=21
+    )
+    plain, extra = pick("plain")[1].seconds, pick("cert")[1].seconds - pick("plain")[1].seconds
+    yield Row(
+        "Your own quadratic, n = 10,000: its certificate",
+        f"local: {1000 * extra:.2g} ms",
+        f"our solve: {1000 * plain:.2g} ms",
+        f"costs {extra / plain:.2f}",
+        goal("at most 3", extra <= 3 * plain),
     )
 
 

@@ -7,6 +7,7 @@ import shlex
 from collections.abc import Callable, Iterator
 from dataclasses import astuple
 
+import eigen_cases
 import lagrangian_cases
 import machine_cases
 import manifold_cases
@@ -21,11 +22,15 @@ SECTIONS: dict[str, list[Callable[[Workspace], Iterator[Row]]]] = {
     "Optimization on manifolds": [
         manifold_cases.brockett,
         manifold_cases.python_callbacks,
+        manifold_cases.own_certificate,
         manifold_cases.subspace,
         manifold_cases.correlation,
         manifold_cases.sparse_correlation,
     ],
     "Eigenproblems": [
+        eigen_cases.lowest_modes,
+        eigen_cases.normal_modes,
+        eigen_cases.collection,
         lagrangian_cases.chebyshev_step,
         lagrangian_cases.quadratic_eigen,
         lagrangian_cases.lagrangian_memory,

@@ -85,7 +85,11 @@ class Product(Manifold):
             raise ValueError(f"expected {len(self.factors)} arrays, one a factor, not {len(parts)}")
         flat = []
         for factor, part in zip(self.factors, parts, strict=True):
-            array = factor.stack(part, keep_precision) if isinstance(factor, Product) else np.asarray(part)
+            array = (
+                factor.stack(part, keep_precision)
+                if isinstance(factor, Product)
+                else np.asarray(part)
+            )
             if array.shape != factor.shape:
                 raise ValueError(f"expected the shape {factor.shape}, not {array.shape}")
             flat.append(array.ravel("F"))
