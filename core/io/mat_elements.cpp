@@ -238,6 +238,8 @@ class MatInspector {
       return;
     }
     if (sparse) {
+      // matio sizes its buffer for the row indices by their type.
+      if (mat_type_width(first.type) == 0) throw MalformedElement();
       const std::vector<int> starts = array.words(array.next(true));
       if (starts.empty()) throw MalformedElement();
       count = starts.back();
