@@ -53,18 +53,10 @@ class Procrustes final : public StiefelQuadratic {
   Procrustes(const std::shared_ptr<const Quadratic>& form, Data a, Data b)
       : StiefelQuadratic(form), a_(std::move(a)), b_(std::move(b)) {}
 
-  // A residual is rounded by a share of B. Near a perfect fit a floor is needed, and offsets in the
-  // data must not raise it.
+  // A residual is rounded by a share of B. So the nearer the fit, the less is its rounding.
   std::optional<double> rounding(ConstView x) const override {
-    const auto b = b_.dense();
-    double least = HUGE_VAL;
-    for (Index j = 0; j < b.cols(); ++j) {
-      const double spread = (b.col(j).array() - b.col(j).mean()).matrix().squaredNorm();
-      if (spread > 0) least = std::min(least, spread);
-    }
-    if (std::isinf(least)) least = b.isZero(0) ? scale(x) : 1e-6 * dot(b, b);
-    return rounding_of_terms(2 * std::sqrt(std::max(0.0, measure(x).cost)) * norm(b) + least,
-                             x.size());
+    const double size = b_.dense().isZero(0) ? std::sqrt(scale(x)) : norm(b_.dense());
+    return rounding_of_terms(2 * std::sqrt(std::max(0.0, measure(x).cost)) * size, x.size());
   }
 
   std::optional<Bound> bound(ConstView x) const override {

@@ -124,19 +124,20 @@ def stiefel_quadratics(rng):
 
 @family(weight=50, solved=0.97, proven=0.8)
 def procrustes(rng):
-    """A square fit has a closed form, and an exact fit has cost zero."""
+    """A square fit has a closed form. Otherwise the planted frame is the best known."""
     n = rng.choice([2, 3, 6])
     a = unit(rng) * (rng.standard_normal((4 * n, n)) + rng.choice([0, 0, 1e2, 1e4]))
+    a *= 10.0 ** (rng.uniform(0, 7, n) * (rng.random() < 0.2))
     square = rng.random() < 0.6
     x = frame(rng, n, n if square else rng.integers(1, n))
-    b = a @ x
+    b = a @ x + rng.choice([0, 1e-4, 1]) * a.std(0).min() * rng.standard_normal((4 * n, x.shape[1]))
     if square:
-        b += rng.choice([0, 1e-4, 1]) * a.std() * rng.standard_normal(b.shape)
         x = scipy.linalg.orthogonal_procrustes(a, b)[0]
-    result = solve({"type": "procrustes", "a": a, "b": b})
+    result = solve({"type": "procrustes", "a": a, "b": b}, solver={"max_iterations": 100})
     value = np.sum((a @ result.point.reshape(x.shape) - b) ** 2)
     best = np.sum((a @ x - b) ** 2)
-    return judge_optimum(result, value, best, 64 * EPS * np.sum(a**2), exact=False)
+    rounding = 1e4 * EPS * np.linalg.norm(b)
+    return judge_optimum(result, value, best, rounding * (rounding + best**0.5), exact=False)
 
 
 @family(weight=60, solved=0.98, proven=0.5)
