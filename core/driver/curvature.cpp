@@ -29,6 +29,7 @@ class CurvatureTest {
 
   Outcome run() { return hessian_.dense() ? by_eigenvalues() : by_products(); }
   const Eigen::MatrixXd& better() const { return search_.better(); }
+  bool flat_descent() const { return flat_descent_; }
 
  private:
   Eigen::MatrixXd shaped(const Eigen::VectorXd& column) const {
@@ -92,7 +93,8 @@ class CurvatureTest {
     search_.set_correction([this, inverses](ConstView gradient) {
       return hessian_.tangent(-sign_ * inverses.cwiseProduct(hessian_.slopes(gradient)));
     });
-    return any_descends(flats) ? Outcome::fails : Outcome::flat;
+    flat_descent_ = any_descends(flats);
+    return flat_descent_ ? Outcome::fails : Outcome::flat;
   }
 
   bool any_descends(const std::vector<Eigen::MatrixXd>& flats) {
@@ -191,6 +193,7 @@ class CurvatureTest {
   double sign_;
   ValleySearch search_;
   Random random_{0};
+  bool flat_descent_ = false;
 };
 
 }  // namespace
@@ -208,7 +211,7 @@ Verdict second_order_test(PointTest& point, Eigen::MatrixXd* better) {
     outcome = test.emplace(point, 1).run();
   if (better != nullptr && test->better().size() > 0) {
     *better = test->better();
-    return {.reason = "a point nearby is better"};
+    return {.reason = "a point nearby is better", .flat_descent = test->flat_descent()};
   }
   const std::string no_answer =
       fmt::format("the second-order test was undecided after {} Hessian products", point.budget());

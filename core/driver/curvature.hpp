@@ -9,8 +9,9 @@ namespace riemopt::detail {
 /// What the second-order test says about a critical point, in the sense of the cost.
 struct Verdict {
   PointType type = PointType::unknown;
-  bool strict = false;   ///< For a minimum: whether it has no flat direction.
-  std::string reason{};  ///< Why the point is not `local`. It is empty exactly if it is.
+  bool strict = false;        ///< For a minimum: whether it has no flat direction.
+  std::string reason{};       ///< Why the point is not `local`. It is empty exactly if it is.
+  bool flat_descent = false;  ///< A better point lies along a direction without curvature.
 };
 
 /// The second-order test. Flat directions are searched for a lower cost, also along curved valleys.

@@ -7,6 +7,11 @@ namespace {
 
 /// A solver that can get no further has converged if this share of the cost remains.
 constexpr double small_share = 1e-9;
+/// The size of a cost that has hardly fallen is taken as this share of it. A small decrease is then
+/// some hundreds of roundings.
+constexpr double least_size = 1e-4;
+/// Problem::rounding allows for a factorisation. One evaluation has about this share of that.
+constexpr double evaluation_share = 1e-2;
 /// On a bounded manifold ‖g‖·‖x‖ is the most that a convex model can gain, and it overstates the
 /// gain by orders of magnitude. So a larger share will do for it.
 constexpr double bounded_share = 1e-7;
@@ -122,8 +127,10 @@ bool PointTest::approaches_zero(const Remainder& remainder) {
 const Remainder& PointTest::remainder() {
   if (remainder_) return *remainder_;
   const double cost = std::abs(model.cost());
-  Remainder found{.tolerance =
-                      negligible_share * cost + problem.rounding(model.point()).value_or(0)};
+  // A constant in the cost must not pass for its size, so the fall so far has a say.
+  const double size = std::clamp(1e3 * (start_cost_ - model.cost()), least_size * cost, cost);
+  Remainder found{.tolerance = negligible_share * size +
+                               evaluation_share * problem.rounding(model.point()).value_or(0)};
   if (is_clearly_settled()) return remainder_.emplace(found);
 
   // Probes find only the grossest units, so a model that has some is formed in full if it can be.
@@ -141,7 +148,7 @@ const Remainder& PointTest::remainder() {
   }
   using enum Remainder::Size;
   if (found.decrease > found.tolerance) {
-    const bool little = found.decrease <= small_share * cost + 10 * found.tolerance;
+    const bool little = found.decrease <= small_share * size + 10 * found.tolerance;
     found.size = little || approaches_zero(found) ? small : large;
   }
   if (!decided && found.size != large) found.size = undecided;

@@ -15,6 +15,11 @@ constexpr int most_probe_rounds = 8;
 /// A few probes misjudge a row by up to this factor, so only a larger one is taken for a unit.
 constexpr double least_unit_ratio = 300;
 
+/// The gradient of a larger cost may overflow.
+constexpr double overflowing_cost = 1e120;
+/// Differences that disagree by this share say nothing of the curvature.
+constexpr double useless_difference = 0.25;
+
 /// The Euclidean derivatives are defined off the manifold, and differences take them there.
 struct StraightStep final : Retraction {
   void retract(ConstView x, ConstView tangent, View result) override { result = x + tangent; }
@@ -86,8 +91,8 @@ Eigen::MatrixXd ScaledModel::random_tangent(Random& random, bool dual) const {
   return result;
 }
 
-// A central difference, with the step at which the forward and backward ones agree best. That step
-// follows the variable's own unit.
+// A central difference, with the step at which the forward and backward ones agree best, and a
+// shorter one with them. That step follows the variable's own unit.
 void ScaledModel::difference_column(ConstView direction, View product) {
   const ConstView x = model_.point();
   const double balanced = std::cbrt(objective_.precision());
@@ -95,25 +100,37 @@ void ScaledModel::difference_column(ConstView direction, View product) {
   LocalModel nearby(manifold_, objective_, work_);
   StraightStep straight;
   const auto one_sided = [&](double step) -> Eigen::MatrixXd {
-    if (std::isinf(nearby.move_along(straight, x, step * direction))) return {};
+    if (!(nearby.move_along(straight, x, step * direction) < overflowing_cost)) return {};
     return (nearby.euclidean_gradient() - model_.euclidean_gradient()) / step;
   };
   double least = HUGE_VAL;
-  for (const double factor : {1.0, 1e3, 1e-3, 1e6, 1e-6, 1e9, 1e12}) {
+  double kept_sum = 0;
+  for (const double factor : {1.0, 1e3, 1e-3, 1e6, 1e-6, 1e9, 1e12, 1e-9}) {
     const double step = factor * balanced * (extent > 0 ? extent : 1);
     // A variable near zero by chance needs a step beyond its size, but none beyond the point's.
-    if (step > std::max(1.0, norm(x)) / 10) continue;
-    Eigen::MatrixXd ahead = one_sided(step);
-    Eigen::MatrixXd behind = one_sided(-step);
+    if (step > std::max(1.0, norm(x)) / 10 || step < 16 * objective_.precision() * extent) continue;
+    const Eigen::MatrixXd ahead = one_sided(step);
+    const Eigen::MatrixXd behind = one_sided(-step);
     if (ahead.size() == 0 || behind.size() == 0) continue;
-    const double sum = std::abs(dot(direction, ahead) + dot(direction, behind));
-    const double apart = std::abs(dot(direction, ahead) - dot(direction, behind));
+    const double sum = dot(direction, ahead) + dot(direction, behind);
+    double apart = std::abs(dot(direction, ahead) - dot(direction, behind));
+    // Where the cost is symmetric, the two sides agree at any step.
+    if (apart < least * std::abs(sum)) {
+      const Eigen::MatrixXd near = one_sided(step / 2);
+      if (near.size() > 0) apart = std::max(apart, std::abs(sum / 2 - dot(direction, near)));
+    }
     // The gradient's own rounding may cancel in `apart`, but it is in `sum`.
     const double rounding = objective_.precision() *
                             dot(direction.cwiseAbs(), model_.euclidean_gradient().cwiseAbs()) /
                             step;
-    const double disagreement = sum > 0 ? std::min(1.0, (apart + rounding) / sum) : 1;
-    if (disagreement < least) product = (ahead + behind) / 2;
+    const double disagreement =
+        sum != 0 ? std::min(useless_difference, (apart + rounding) / std::abs(sum))
+                 : useless_difference;
+    // If no step resolves the curvature, it is below every estimate.
+    if (disagreement < least || (disagreement == least && sum != 0 && std::abs(sum) < kept_sum)) {
+      product = (ahead + behind) / 2;
+      kept_sum = sum != 0 ? std::abs(sum) : HUGE_VAL;
+    }
     least = std::min(least, disagreement);
     if (least < 20 * balanced) break;
   }

@@ -231,7 +231,9 @@ class StartRunner {
     // A start that needs no step comes from a direct method, whose proof is at hand.
     if (lap.steps == 0 && meets_bound(lap.iterate)) return Status::converged;
     PointTest& test = test_here();
-    if (test.is_clearly_settled() || meets_bound(lap.iterate)) return Status::converged;
+    if (test.is_clearly_settled()) return Status::converged;
+    if (meets_bound(lap.iterate) && (last_chance || path_.has_digits(*path_.bound)))
+      return Status::converged;
     const Remainder& remainder = test.remainder();
     path_.message.clear();
     if (remainder.size == Remainder::Size::negligible) return Status::converged;
@@ -380,6 +382,14 @@ class StartRunner {
         jumped_ = better.size() > 0;
         if (jumped_) path_.x = better;
         if (!jumped_) path_.verdict = verdict;
+        flat_descents_ += verdict.flat_descent && !test_here().bounded ? 1 : 0;
+        // One such descent leaves a flat saddle. More follow a valley whose curvature is below
+        // rounding, and nothing shows that it ends here.
+        if (!jumped_ && !verdict.strict && flat_descents_ > 1) {
+          path_.status = Status::stalled;
+          path_.message =
+              "the cost falls along a valley that rounding hides; centre and scale the variables";
+        }
       }
     } catch (const Stopped& stopped) {
       if (!stopped.out_of_time) throw;
@@ -398,6 +408,7 @@ class StartRunner {
   Work test_work_;
   std::optional<PointTest> test_;
   Eigen::MatrixXd best_seen_;  // Kept under a time limit, since not every solver is monotone.
+  int flat_descents_ = 0;
   bool start_was_cut_ = false;
   bool jumped_ = false;  // An escape counts as an iteration.
 };

@@ -25,9 +25,13 @@ bool Trajectory::is_within(const std::optional<Bound>& lower, double gap) const 
 // Data of mixed sizes has a scale far above its optimum, so the gap must be small beside both.
 bool Trajectory::meets(const Problem& problem, const std::optional<Bound>& lower) const {
   if (!is_within(lower, gap_beside_scale * cost_scale())) return false;
-  // A bound far above the cost is a wrong one.
-  const double gap = std::abs(cost - lower->value);
-  return gap <= gap_beside_cost * std::abs(cost) || gap <= problem.rounding(x).value_or(rounding());
+  return has_digits(*lower) ||
+         std::abs(cost - lower->value) <= problem.rounding(x).value_or(rounding());
+}
+
+// A bound far above the cost is a wrong one.
+bool Trajectory::has_digits(const Bound& lower) const {
+  return std::abs(cost - lower.value) <= gap_beside_cost * std::abs(cost);
 }
 
 bool Trajectory::beats(const Trajectory& best) const {

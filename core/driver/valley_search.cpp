@@ -9,7 +9,7 @@ namespace {
 /// wide because a flat variable at zero gives no hint of its unit.
 constexpr double first_extent = 0x1p-10;
 constexpr double least_extent = 0x1p-50;
-constexpr double greatest_extent = 0x1p30;
+constexpr double greatest_extent = 0x1p60;
 constexpr int most_corrections = 3;
 /// Enough to find a cone of descent a thousandth wide, among a few flat directions.
 constexpr int most_turns = 30;
@@ -40,7 +40,10 @@ double ValleySearch::slack() {
 
 double ValleySearch::change_at(const Eigen::MatrixXd& step) {
   const double cost = trial_.move_along(point_.retraction, point_.model.point(), step);
-  return std::isinf(cost) ? HUGE_VAL : sign_ * (cost - point_.model.cost());
+  // The gradient of a cost that has exploded may overflow.
+  return !(cost < 1e50 * std::max(1.0, std::abs(point_.model.cost())))
+             ? HUGE_VAL
+             : sign_ * (cost - point_.model.cost());
 }
 
 bool ValleySearch::follows_model(const Eigen::MatrixXd& v, double curvature) {
@@ -91,7 +94,9 @@ double ValleySearch::corrected_change_at(const Eigen::MatrixXd& step) {
 
 void ValleySearch::walk(const Eigen::MatrixXd& unit) {
   const double level = slack();
-  const double slope = std::abs(dot(point_.model.gradient(), unit));
+  // On a curved set, a point beside an orbit of minima gains by its slope. In flat space that slope
+  // is a decrease which the Hessian was too ill-conditioned to show.
+  const double slope = point_.bounded ? std::abs(dot(point_.model.gradient(), unit)) : 0;
   const auto sample = [&](double t) {
     const double change = corrected_change_at(t * unit);
     // Far from the point, the cost may have more rounding than it has there.

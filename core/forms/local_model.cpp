@@ -57,14 +57,22 @@ struct LocalModel::State {
       product.setZero();
       return;
     }
-    // A step of √ε balances truncation against rounding. It goes backwards at a domain's edge.
+    // A step of √ε balances truncation against rounding. It goes backwards at a domain's edge,
+    // and is shortened if that does not help.
+    constexpr int most_shortenings = 12;
     double step = std::sqrt(objective.precision()) * std::max(1.0, norm(x)) / length;
     if (!nearby) nearby = objective.local();
-    shifted = x + step * direction;
-    if (std::isinf(evaluate(*nearby, shifted, true))) {
-      step = -step;
+    const auto is_usable = [&] {
       shifted = x + step * direction;
-      evaluate(*nearby, shifted, false);
+      // The gradient of a cost that has exploded may overflow.
+      return evaluate(*nearby, shifted, true) < 1e50 * std::max(1.0, std::abs(cost));
+    };
+    for (int attempt = 0; !is_usable(); ++attempt) {
+      if (attempt == most_shortenings) {
+        evaluate(*nearby, shifted, false);
+        break;
+      }
+      step *= attempt % 2 == 0 ? -1 : -1e-2;
     }
     differentiate(*nearby, shifted, product);
     product = (product - euclidean) / step;

@@ -164,3 +164,59 @@ def test_single_precision_is_named_and_reached():
     )
     assert result.status == "converged" and result.objective == pytest.approx(1, abs=1e-5)
     assert "float32" in result.warnings[0]
+
+
+@pytest.mark.parametrize(("centre", "unit"), [(1e6, 1), (0, 1e-6), (2000, 1), (0, 1e-3)])
+@pytest.mark.parametrize(("cubic", "square", "least"), [(0, -2, -1), (1, 0, -27 / 256)])
+def test_differences_see_a_saddle_in_any_units(centre, unit, cubic, square, least):
+    def cost(x):
+        u = (x[0] - centre) / unit
+        return u**4 + cubic * u**3 + square * u**2 + x[1] ** 2
+
+    def gradient(x):
+        u = (x[0] - centre) / unit
+        return np.array([(4 * u**3 + 3 * cubic * u**2 + 2 * square * u) / unit, 2 * x[1]])
+
+    result = riemopt.minimize(riemopt.Euclidean(2), cost, gradient, x0=np.array([centre, 1.0]))
+    assert result.objective == pytest.approx(least)
+
+
+def test_constant_on_the_sphere_is_not_the_size_of_the_cost():
+    d = 1e10 + np.linspace(0, 2, 20)
+    result = riemopt.minimize(
+        riemopt.Sphere(20), lambda x: x @ (d * x), lambda x: 2 * d * x, lambda x, v: 2 * d * v
+    )
+    assert result.objective - 1e10 < 1e-3
+
+
+def test_fit_beyond_the_hessians_precision_is_not_called_local():
+    u = np.linspace(-0.5, 0.5, 200)
+    a, y = np.vander(1.7e9 + 3600 * u, 3), 5 * u**2 + np.random.default_rng(0).normal(0, 0.1, 200)
+    result = riemopt.minimize(
+        riemopt.Euclidean(3),
+        lambda x: np.sum((a @ x - y) ** 2),
+        lambda x: 2 * a.T @ (a @ x - y),
+        lambda x, v: 2 * a.T @ (a @ v),
+        {"max_iterations": 500},
+        np.zeros(3),
+    )
+    best = np.polyfit(u, y, 2, full=True)[1][0]
+    assert result.objective < 1.1 * best or result.certificate.level in ("none", "stationary")
+
+
+@pytest.mark.parametrize("laplacian", [False, True])
+def test_many_fold_eigenvalue_at_the_cut_is_proven(laplacian):
+    n = 20_000
+    star = sparse.coo_array((np.ones(n - 1), (np.zeros(n - 1, int), np.arange(1, n))), (n, n))
+    star = star + star.T
+    result = lowest((sparse.diags_array(star.sum(0)) - star if laplacian else star).tocsc(), 4)
+    assert result.objective == pytest.approx(3 if laplacian else -((n - 1) ** 0.5))
+    assert result.certificate.level == "global"
+
+
+def test_procrustes_in_mixed_units_is_not_global_above_a_known_fit():
+    rng, x = np.random.default_rng(1), np.array([[0.6], [0.48], [0.64]])
+    a = rng.standard_normal((50, 3)) * [1e8, 1, 1]
+    b = a @ x + 0.1 * rng.standard_normal((50, 1))
+    result = riemopt.run({"problem": {"type": "procrustes", "a": a, "b": b}})
+    assert result.objective <= np.sum((a @ x - b) ** 2) or result.certificate.level != "global"
