@@ -22,34 +22,23 @@ InverseSearch::InverseSearch(RitzPairs& pairs) : pairs_(pairs) {
   begin_inverse();
 }
 
-// Factors at a shift. False if it is too near an eigenvalue, or above one of the lowest.
-bool InverseSearch::move_shift(double shift) {
+// Factors at a shift. False if it is too near an eigenvalue, or has passed a wanted one.
+bool InverseSearch::move_shift(double shift, std::optional<Index> wanted_below) {
   auto factors = pairs_.pencil().factorise(pairs_.sign * shift, expected_solves(pairs_.count));
   const std::optional<Index> count = pairs_.below(factors.get());
-  if (!count || (!pairs_.target && *count > 0)) return false;
+  if (!count || *count != wanted_below.value_or(pairs_.target ? *count : 0)) return false;
   factors_ = std::move(factors);
   shift_ = shift;
   below_shift_ = *count;
   return true;
 }
 
-// The ratios of the rows of A to those of B, which say what eigenvalues are large.
-std::vector<double> InverseSearch::row_ratios() {
-  std::vector<double> ratios;
-  for (Index i = 0; i < pairs_.n; ++i) {
-    const double row = std::max(std::abs(pairs_.sizes().diagonal()(i)), pairs_.sizes().radii()(i));
-    const double mass = pairs_.b ? pairs_.mass_sizes().diagonal()(i) : 1;
-    if (row > 0 && mass > 0) ratios.push_back(row / mass);
-  }
-  if (ratios.empty()) ratios.push_back(1);
-  return ratios;
-}
-
 void InverseSearch::choose_shift() {
-  std::vector<double> ratios = row_ratios();
+  std::vector<double> ratios = pairs_.row_ratios();
   std::ranges::nth_element(ratios, ratios.begin() + std::ssize(ratios) / 4);
   const double typical = ratios[ratios.size() / 4];
   softest_ = std::ranges::min(ratios);
+  typical_ = typical;
   // Most matrices of interest are semidefinite, and their lowest eigenvalues near zero.
   double base = pairs_.target.value_or(0);
   const double gershgorin =
@@ -69,7 +58,7 @@ void InverseSearch::choose_shift() {
   if (pairs_.target) refuse_singular();
   throw Error(
       "the eigenvalues have no end on that side: `mass` is singular, and on its null space "
-      "`matrix` is singular or has the wrong sign");
+      "`matrix` is singular or has the wrong sign; `eigenvector` finds the finite ones");
 }
 
 void InverseSearch::refuse_singular() {
@@ -112,6 +101,14 @@ void InverseSearch::begin_inverse() {
   if (pairs_.b) {
     setup.mass = [this](ConstView x, View y) { multiply_transposed(*pairs_.b, x, y); };
     setup.start_weights = pairs_.mass_units();
+    // Lanczos's method cannot see a variable without mass, and would let it grow until it
+    // overflows. So it stays zero, until a step of inverse iteration restores it.
+    if (has_massless()) {
+      setup.apply = [this](ConstView x, View y) {
+        apply_inverse(x, y);
+        y = (pairs_.mass_units().array() > 0).select(y, 0);
+      };
+    }
   }
   inverse_.emplace(std::move(setup));
 }
@@ -119,20 +116,46 @@ void InverseSearch::begin_inverse() {
 // A shift far below a cluster separates it badly. The Ritz values show a better one.
 bool InverseSearch::approach_lowest() {
   const Eigen::VectorXd& ritz = inverse_->ritz_values();
-  if (pairs_.target || inverse_->found() > 0 || ritz.size() <= pairs_.count) return false;
-  const double lowest = shift_ + 1 / ritz(0);
-  for (double gap = 1 / ritz(pairs_.count) - 1 / ritz(0); gap > 0 && gap < (lowest - shift_) / 2;
-       gap *= 8) {
-    if (move_shift(lowest - gap)) return true;
+  if (inverse_->found() > 0 || ritz.size() <= pairs_.count) return false;
+  // A target may lie beyond either end of the spectrum.
+  const double side = ritz(0) > 0 ? 1 : -1;
+  if (pairs_.target && (side * ritz).minCoeff() < -1e-8 * side * ritz(0)) return false;
+  const double distance = side / ritz(0);
+  for (double gap = side / ritz(pairs_.count) - distance; gap > 0 && gap < distance / 2; gap *= 8) {
+    if (move_shift(shift_ + side * (distance - gap), below_shift_)) return true;
   }
   return false;
 }
 
-// Steps of inverse iteration remove what rounding left in
-// the null space of B, or in stiff rows.
+bool InverseSearch::has_massless() { return pairs_.b && pairs_.mass_units().minCoeff() == 0; }
+
+// It removes what rounding left in the null space of B, or in stiff rows.
+Eigen::MatrixXd InverseSearch::inverse_step(Eigen::MatrixXd x) const {
+  Eigen::VectorXd image(pairs_.n);
+  Eigen::VectorXd along(x.cols());
+  const auto weigh = [&](Index j) {
+    if (pairs_.b) multiply(*pairs_.b, x.col(j), image);
+    if (!pairs_.b) image = x.col(j);
+  };
+  // Those nearest to the shift go first, since they leak into the others.
+  for (Index j = 0; j < x.cols(); ++j) {
+    weigh(j);
+    apply_inverse(image, x.col(j));
+    for (int pass = 0; pass < 2 && j > 0; ++pass) {
+      weigh(j);
+      multiply_transposed(x.leftCols(j), image, along.head(j));
+      multiply(x.leftCols(j), along.head(j), x.col(j), -1, 1);
+    }
+    weigh(j);
+    x.col(j) /= std::sqrt(dot(x.col(j), image));
+  }
+  return x;
+}
+
 bool InverseSearch::accept_inverse() {
-  double worst = pairs_.accept(inverse_->best_vectors(std::max(pairs_.count, inverse_->found())),
-                               refined_residual);
+  Eigen::MatrixXd found = inverse_->best_vectors(std::max(pairs_.count, inverse_->found()));
+  if (has_massless()) found = inverse_step(std::move(found));
+  double worst = pairs_.accept(std::move(found), refined_residual);
   // A constraint's multiplier needs two steps, of which the first may gain nothing.
   Eigen::MatrixXd best;
   double least = HUGE_VAL;
@@ -140,25 +163,7 @@ bool InverseSearch::accept_inverse() {
     if (step > (pairs_.b ? 1 : 0) && !(worst < least / 10)) break;
     if (worst < least) best = pairs_.all_vectors;
     least = std::min(least, worst);
-    Eigen::MatrixXd x = pairs_.all_vectors;
-    Eigen::VectorXd image(pairs_.n);
-    Eigen::VectorXd along(x.cols());
-    const auto weigh = [&](Index j) {
-      if (pairs_.b) multiply(*pairs_.b, x.col(j), image);
-      if (!pairs_.b) image = x.col(j);
-    };
-    // Those nearest to the shift go first, since they leak into the others.
-    for (Index j = 0; j < x.cols(); ++j) {
-      weigh(j);
-      apply_inverse(image, x.col(j));
-      for (int pass = 0; pass < 2 && j > 0; ++pass) {
-        weigh(j);
-        multiply_transposed(x.leftCols(j), image, along.head(j));
-        multiply(x.leftCols(j), along.head(j), x.col(j), -1, 1);
-      }
-      weigh(j);
-      x.col(j) /= std::sqrt(dot(x.col(j), image));
-    }
+    Eigen::MatrixXd x = inverse_step(pairs_.all_vectors);
     if (!x.allFinite()) break;
     worst = pairs_.accept(std::move(x), refined_residual);
   }
@@ -167,12 +172,14 @@ bool InverseSearch::accept_inverse() {
   return worst <= accepted_residual;
 }
 
-bool InverseSearch::run() {
+bool InverseSearch::iterate() {
   bool found = false;
   for (int attempt = 0; attempt < 10 && !found && !inverse_->exhausted(); ++attempt) {
-    Index solves = pairs_.target || attempt > 6 ? budget() : budget() / 12;
+    // A run that is cut off is lost, and an inner target seldom gains by a new shift.
+    const bool inner = pairs_.target && !pairs_.b && below_shift_ % pairs_.n != 0;
+    Index solves = inner || attempt > 6 ? budget() : budget() / (pairs_.target ? 6 : 12);
     found = inverse_->find(pairs_.count, solves);
-    if (found || (pairs_.target && attempt > 0)) break;
+    if (found || (inner && attempt > 0)) break;
     if (approach_lowest()) {
       begin_inverse();
     } else {
@@ -180,6 +187,18 @@ bool InverseSearch::run() {
     }
   }
   return accept_inverse() && (found || inverse_->exhausted());
+}
+
+bool InverseSearch::run() {
+  const bool converged = iterate();
+  if (!pairs_.target || (converged && pairs_.values.size() == pairs_.count)) return converged;
+  // An eigenvalue at the target, to rounding, hides the others.
+  const double offset = 1e3 * first_offset * std::max(typical_, std::abs(shift_));
+  if (pairs_.values.size() == 0 || std::abs(pairs_.values(0) - shift_) > offset / 10 ||
+      !move_shift(shift_ - offset))
+    return converged;
+  begin_inverse();
+  return iterate();
 }
 
 bool InverseSearch::find_more(Index count) {

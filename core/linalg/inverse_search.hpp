@@ -26,14 +26,16 @@ class InverseSearch {
   static Index expected_solves(Index count) { return 20 + 4 * count; }
 
  private:
-  bool move_shift(double shift);
-  std::vector<double> row_ratios();
+  bool move_shift(double shift, std::optional<Index> wanted_below = std::nullopt);
   void choose_shift();
   [[noreturn]] static void refuse_singular();
   void require_regular();
   void apply_inverse(ConstView x, View y) const;
   void begin_inverse();
   bool approach_lowest();
+  bool iterate();
+  bool has_massless();
+  Eigen::MatrixXd inverse_step(Eigen::MatrixXd x) const;
   Index budget() const { return 40 * (2 * pairs_.count + 20); }
 
   RitzPairs& pairs_;
@@ -42,6 +44,7 @@ class InverseSearch {
   double shift_ = 0;
   Index below_shift_ = 0;
   double softest_ = 0;
+  double typical_ = 0;
 };
 
 }  // namespace riemopt::detail

@@ -86,7 +86,7 @@ void Lanczos::step() {
   if (j > kept_) add_scaled(-beta_, basis_.col(column - 1), w);
   beta_ = orthogonalise(column + 1, &alpha);
   if (!std::isfinite(alpha + beta_))
-    throw std::runtime_error("Lanczos's method met NaN or infinity");
+    throw std::overflow_error("Lanczos's method met NaN or infinity");
   projection_(j, j) = alpha;
   projection_(j + 1, j) = beta_;
   ++length_;

@@ -13,8 +13,9 @@ namespace riemopt::detail {
 /// A square matrix as a list of entries, with indices from 1.
 struct MumpsMatrix {
   int size = 0;
-  bool symmetric = false;  ///< Then it is real, and only one triangle is given.
-  bool complex = false;    ///< Then the values are interleaved.
+  bool symmetric = false;    ///< Then it is real, and only one triangle is given.
+  bool complex = false;      ///< Then the values are interleaved.
+  bool may_give_up = false;  ///< As if singular, when pivoting takes far more room than foreseen.
   std::vector<int> rows{};
   std::vector<int> columns{};
   std::vector<double> values{};

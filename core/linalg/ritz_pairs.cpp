@@ -38,6 +38,17 @@ const Eigen::VectorXd& RitzPairs::mass_units() {
   return mass_units_;
 }
 
+std::vector<double> RitzPairs::row_ratios() {
+  std::vector<double> ratios;
+  for (Index i = 0; i < n; ++i) {
+    const double row = std::max(std::abs(sizes().diagonal()(i)), sizes().radii()(i));
+    const double mass = b ? mass_sizes().diagonal()(i) : 1;
+    if (row > 0 && mass > 0) ratios.push_back(row / mass);
+  }
+  if (ratios.empty()) ratios.push_back(1);
+  return ratios;
+}
+
 double RitzPairs::accept(Eigen::MatrixXd x, double enough) {
   const Index k = x.cols();
   Eigen::MatrixXd image(n, k);
@@ -46,6 +57,7 @@ double RitzPairs::accept(Eigen::MatrixXd x, double enough) {
   Eigen::VectorXd ritz(k);
   product->apply(x, image);
   multiply_transposed(x, image, small);
+  if (!small.allFinite()) throw std::overflow_error("Lanczos's method met NaN or infinity");
   symmetric_eigen(sign * (small + small.transpose()) / 2, ritz, rotation);
   std::vector<Index> order(static_cast<std::size_t>(k));
   std::iota(order.begin(), order.end(), 0);
@@ -69,10 +81,13 @@ double RitzPairs::accept(Eigen::MatrixXd x, double enough) {
     residual_squares(j) =
         b ? 1e4 * residual.cwiseProduct(mass_units()).squaredNorm() : dot(residual, residual);
     double terms = sizes().lightest() * norm(v);
+    // Parts in the null space of B can grow until nothing of the vector is left.
+    const double length = b ? dot(v, image.col(j)) : 1;
+    if (!std::isfinite(terms + norm(residual)) || !(std::abs(length - 1) < 1e-4)) worst = HUGE_VAL;
     if (j >= count || norm(residual) <= enough * terms) continue;
     terms += norm(sizes().product(v)) +
              std::abs(all_values(j)) * (b ? norm(mass_sizes().product(v)) : 1);
-    if (!(norm(residual) <= worst * terms)) worst = norm(residual) / terms;
+    worst = std::max(worst, norm(residual) / terms);
   }
   return worst;
 }

@@ -41,6 +41,9 @@ class RitzPairs {
   /// 1/√bᵢᵢ, or 0 for a variable without mass.
   const Eigen::VectorXd& mass_units();
 
+  /// The ratios of the rows of A to those of B, which say what eigenvalues are large.
+  std::vector<double> row_ratios();
+
   double merit(double value) const { return target ? std::abs(value - *target) : value; }
   /// Takes the Ritz pairs of the span of x, which is nearly orthonormal in B. Returns their largest
   /// residual beside its terms, or any figure below `enough` if that is cheaper to show.

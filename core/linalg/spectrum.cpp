@@ -133,7 +133,12 @@ std::optional<Bound> largest_eigenvalue_bound(const SymmetricOperator& a, View d
   const auto holds = [&](double limit) {
     return sparse ? sparse->eigenvalues_below(limit) : dense && eigenvalues_below(a, limit);
   };
-  if (holds(4 * rounding)) return Bound{5 * rounding, dense ? "cholesky" : method};
+  if (holds(4 * rounding)) {
+    // A sparse count checks its own rounding, so where it is cheap it may try a closer limit.
+    const double close = 32 * std::numeric_limits<double>::epsilon() * a.norm();
+    const bool closer = sparse && sparse->pencil().cost() < 1e7 && holds(close);
+    return Bound{closer ? 2 * close : 5 * rounding, dense ? "cholesky" : method};
+  }
 
   Eigen::VectorXd value(1);
   Eigen::VectorXd vector(a.size());

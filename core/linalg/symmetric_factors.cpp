@@ -130,8 +130,9 @@ class DenseSymmetricFactors final : public CheckedFactors {
 /// By Eigen's simplicial method, which does not pivot, or by MUMPS.
 class SparseSymmetricFactors final : public CheckedFactors {
  public:
-  SparseSymmetricFactors(SparseColumns upper, std::shared_ptr<const std::vector<int>> variables)
-      : upper_(std::move(upper)), variables_(std::move(variables)) {
+  SparseSymmetricFactors(SparseColumns upper, std::shared_ptr<const std::vector<int>> variables,
+                         bool counting)
+      : upper_(std::move(upper)), variables_(std::move(variables)), counting_(counting) {
     sizes_.setZero(std::ssize(*variables_));
     for (Index j = 0; j < sizes_.size(); ++j) {
       double largest = 0;
@@ -152,7 +153,8 @@ class SparseSymmetricFactors final : public CheckedFactors {
     if (negative_pivots_ == 0 || negative_pivots_ == sizes_.size()) return true;
     const double growth = simple_->terms().cwiseQuotient(sizes_).maxCoeff();
     refine_ = growth > growth_to_refine;
-    return growth <= greatest_growth;
+    // Beside an eigenvalue of high multiplicity, pivoting would fill the factors in.
+    return growth <= greatest_growth || (counting_ && CheckedFactors::negative_eigenvalues());
   }
 
   bool factorise_with_pivots() {
@@ -160,6 +162,7 @@ class SparseSymmetricFactors final : public CheckedFactors {
     refine_ = false;
     MumpsMatrix matrix{.size = static_cast<int>(sizes_.size()),
                        .symmetric = true,
+                       .may_give_up = counting_,
                        .rows = upper_.rows,
                        .values = upper_.values};
     matrix.order.resize(matrix.size);
@@ -175,7 +178,7 @@ class SparseSymmetricFactors final : public CheckedFactors {
     const std::optional<Index> count = CheckedFactors::negative_eigenvalues();
     if (count || mumps_ || negative_pivots_ == 0) return count;
     // Growth may be to blame, which pivoting avoids.
-    SparseSymmetricFactors pivoted(upper_, variables_);
+    SparseSymmetricFactors pivoted(upper_, variables_, true);
     return pivoted.factorise_with_pivots() ? pivoted.negative_eigenvalues() : std::nullopt;
   }
 
@@ -211,6 +214,7 @@ class SparseSymmetricFactors final : public CheckedFactors {
 
   SparseColumns upper_;
   std::shared_ptr<const std::vector<int>> variables_;
+  bool counting_;
   Eigen::VectorXd sizes_;  // Each row's largest entry, in the order of elimination.
   std::unique_ptr<Simplicial> simple_;
   std::unique_ptr<MumpsFactors> mumps_;
@@ -224,8 +228,10 @@ std::unique_ptr<SymmetricFactorisation> dense_symmetric_factors(Eigen::MatrixXd 
 }
 
 std::unique_ptr<SymmetricFactorisation> sparse_symmetric_factors(
-    SparseColumns upper, std::shared_ptr<const std::vector<int>> variables, bool thin) {
-  auto factors = std::make_unique<SparseSymmetricFactors>(std::move(upper), std::move(variables));
+    SparseColumns upper, std::shared_ptr<const std::vector<int>> variables, bool thin,
+    bool counting) {
+  auto factors =
+      std::make_unique<SparseSymmetricFactors>(std::move(upper), std::move(variables), counting);
   const bool factored = (thin && factors->factorise_simply()) || factors->factorise_with_pivots();
   return factored ? std::move(factors) : nullptr;
 }

@@ -154,7 +154,8 @@ std::unique_ptr<SymmetricFactorisation> SymmetricPencil::factorise(double shift,
   for (std::size_t e = 0; e < upper.values.size(); ++e) upper.values[e] -= shift * s.ordered.b[e];
   const auto count = static_cast<double>(solves);
   return detail::sparse_symmetric_factors(std::move(upper), {state_, &s.ordering.variables},
-                                          s.simple_cost(count) <= s.frontal_cost(count));
+                                          s.simple_cost(count) <= s.frontal_cost(count),
+                                          solves == 0);
 }
 
 }  // namespace riemopt

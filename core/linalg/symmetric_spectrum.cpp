@@ -198,7 +198,11 @@ class SymmetricSpectrum::Search {
   }
 
   Proof count_and_complete() {
-    if (pairs_.all_values.size() == pairs_.n || pairs_.values.size() == 0) return {.holds = true};
+    if (pairs_.all_values.size() == pairs_.n) return {.holds = true};
+    if (pairs_.values.size() == 0) {
+      converged_ = false;
+      return {.reason = "no eigenvalue was found"};
+    }
     const Index most = 2 * pairs_.count + 20;
     bool outside_failed = false;
     double widening = 1;
@@ -213,10 +217,11 @@ class SymmetricSpectrum::Search {
                                                 (outside_failed ? 32 : 256) * rounding);
       const bool ran_out = pairs_.values.size() < pairs_.count;
       const bool outside = ran_out || (!pairs_.target && !outside_failed && margin > 1e-7 * size);
-      const double edge =
-          ran_out ? pairs_.merit(pairs_.values(last)) + 1e3 * (size + std::abs(pairs_.values(last)))
-          : outside ? pairs_.values(last) + 1e3 * margin
-                    : edge_inside(margin);
+      const double edge = ran_out ? pairs_.merit(pairs_.values(last)) +
+                                        1e3 * (size + std::abs(pairs_.values(last)) +
+                                               std::ranges::max(pairs_.row_ratios()))
+                          : outside ? pairs_.values(last) + 1e3 * margin
+                                    : edge_inside(margin);
       const std::optional<Index> count = count_within(edge);
       if (!count || *count < pairs_.found_within(edge)) {
         widening *= 8;
@@ -247,6 +252,8 @@ class SymmetricSpectrum::Search {
       return {.reason = fmt::format("by inertia, {} eigenvalues were missed",
                                     *count - pairs_.found_within(edge))};
     }
+    // Without a count, nothing shows that the others are infinite.
+    converged_ = pairs_.values.size() == pairs_.count;
     return {.reason = "rounding leaves the count of eigenvalues in doubt"};
   }
 

@@ -61,7 +61,8 @@ class RIEMOPT_API SymmetricPencil {
   double bytes() const;
 
   /// Factors A − σB by the method that is fastest for about that many solves. Returns null if a
-  /// pivot is zero. Throws an Error if the factors do not fit in memory.
+  /// pivot is zero; with no solves, also if σ is so near a many-fold eigenvalue that pivoting would
+  /// fill the factors in. Throws an Error if the factors do not fit in memory.
   std::unique_ptr<SymmetricFactorisation> factorise(double shift, Index solves = 0) const;
 
  private:

@@ -22,6 +22,9 @@ void require_room(double bytes) {
   if (!has_room(bytes + spare_bytes)) throw std::bad_alloc();
 }
 
+/// Pivoting that needs more than this beyond the estimate has made the factors nearly full.
+constexpr int most_extra_percent = 1000;
+
 /// The manual numbers its controls and figures from 1.
 enum Control {
   error_stream = 1,
@@ -76,6 +79,7 @@ class Factors final : public MumpsFactors {
       control(extra_workspace_percent) = extra;
       code = call(factor);
       if ((code != -8 && code != -9) || extra > 1'000'000) break;
+      if (matrix_.may_give_up && extra > most_extra_percent) return false;
       code = 0;
     }
     if (code == -6 || code == -10) return false;
