@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "eigen/polynomial.hpp"
+#include "eigen/eigenpairs.hpp"
 
 namespace riemopt::problems {
 
@@ -13,6 +13,9 @@ struct Balance {
 };
 
 /// Nothing if they have about one size already.
-std::optional<Balance> find_balance(const MatrixPolynomial& polynomial);
+std::optional<Balance> find_balance(const MatrixPolynomial& polynomial, const Goal& goal);
+
+/// The greatest ratio of a row of the first coefficient to that of the last, beside the usual one.
+double grading(const MatrixPolynomial& polynomial);
 
 }  // namespace riemopt::problems

@@ -127,7 +127,7 @@ class EigenProblem final : public Problem {
     x = parts_of(z);
   }
 
-  void explain(ConstView x, const Result& /*result*/, Report& report) const override {
+  void explain(ConstView x, const Result& result, Report& report) const override {
     const std::lock_guard lock(mutex_);
     const bool listed = finished_ && goal_.count > 1;
     std::vector<Eigenpair> pairs = listed ? located_.pairs : std::vector{pair_at(x)};
@@ -137,13 +137,20 @@ class EigenProblem final : public Problem {
       if (request_.two_sided) normalise(pair.left);
     }
     report_pairs(pairs, goal_, report);
+    if (finished_ && !located_.doubt.empty() && located_.doubt != result.message)
+      report.warnings.push_back(located_.doubt);
     if (!finished_ || !located_.doubt.empty()) return;
     if (std::ssize(located_.pairs) < goal_.count) {
       report.warnings.push_back(fmt::format(
           "only {} finite eigenvalues were found, though `count` is {}: {} is singular, so the "
-          "others are infinite and are left out",
+          "others are infinite, or too large to tell from it, and are left out",
           located_.pairs.size(), goal_.count,
           request_.by_mass ? "`mass`" : "the last coefficient"));
+    }
+    if (located_.sensitive) {
+      report.warnings.emplace_back(
+          "the matrix is so far from normal that rounding alone moves these eigenvalues: they are "
+          "exact for a matrix within rounding of yours, but may be far from its own");
     }
     if (const auto& value = located_.defective) {
       report.warnings.push_back(fmt::format(
@@ -201,7 +208,7 @@ class EigenProblem final : public Problem {
     // The quotient of an unsymmetric matrix has fewer digits than the value that was located.
     if (first_ && has_vector(x, *first_)) {
       const EigenLagrangian::Fit kept = form_->fit_at(x, first_->value);
-      if (kept.error <= std::max(2 * fit.error, 1e-15 * fit.scale)) fit = kept;
+      if (kept.error <= std::max(2 * fit.error, 1e-12 * kept.scale)) fit = kept;
     }
     fitted_ = x;
     return fit_ = fit;

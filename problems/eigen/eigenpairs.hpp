@@ -9,7 +9,7 @@ namespace riemopt::problems {
 
 /// Which eigenvalues are wanted.
 struct Goal {
-  Complex target;
+  Complex target{};
   bool largest = false;  ///< In magnitude, instead of the nearest to the target.
   Index count = 1;
 
@@ -30,6 +30,7 @@ struct Located {
   std::vector<Eigenpair> pairs{};      ///< Best first. Fewer than asked if no more are finite.
   std::string doubt{};                 ///< Why a better eigenvalue may have been missed.
   std::optional<Complex> defective{};  ///< A value whose copies have dependent vectors.
+  bool sensitive = false;              ///< Rounding alone may have moved the values far.
   /// The problem is Hermitian, and the vectors are orthonormal in its mass matrix.
   bool hermitian = false;
   std::string no_proof{};  ///< Why inertia has not shown that none was missed, if it has not.

@@ -61,6 +61,8 @@ bool search_spectrum(const RealPencil& pencil, std::optional<double> target, dou
     const Index copies = pencil.copies() * count;
     if (target ? spectrum.find_nearest(*target, copies) : spectrum.find_lowest(copies))
       located.no_proof = spectrum.prove().reason;
+  } catch (const std::overflow_error&) {
+    return false;
   } catch (const detail::Stopped&) {
     located.pairs = pairs_of(pencil, spectrum, sign, count);
     throw;

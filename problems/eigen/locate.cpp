@@ -28,6 +28,14 @@ constexpr double longest_dense = 6e10;
 /// Where it cannot, Arnoldi's method may take this many products for each vector of its basis.
 constexpr double products_for_a_vector = 150;
 
+/// An eigenvalue with a larger condition number keeps fewer than six digits.
+constexpr double greatest_condition = 1e10;
+/// Values of λ to the degree that differ by more than this cannot share one set of units.
+constexpr double widest_range = 1e10;
+constexpr const char* too_wide =
+    "the wanted eigenvalues differ too much in size to be found together; ask for fewer, or give a "
+    "`target` near each group";
+
 [[noreturn]] void refuse_singular_pencil() {
   throw Error(
       "the pencil is singular: its determinant is zero for every λ, as when its matrices share a "
@@ -54,8 +62,12 @@ class Locator {
     std::optional<std::vector<Eigenpair>> all = dense_pairs(polynomial_);
     if (!all) refuse_singular_pencil();
     located_ = {std::move(*all)};
+    seems_normal_ = false;
     keep_best(located_.pairs, goal_);
   }
+
+  /// Whether no product was much longer than the largest Ritz value, as with a normal matrix.
+  bool seems_normal() const { return seems_normal_; }
 
  private:
   static constexpr const char* not_converged =
@@ -83,6 +95,8 @@ class Locator {
         located_.pairs.push_back({value, unstacked(found.vectors.col(j), polynomial_.size())});
       }
       keep_best(located_.pairs, goal_);
+      seems_normal_ = found.values.size() > 0 &&
+                      arnoldi.largest_product() < 1.2 * found.values.cwiseAbs().maxCoeff();
     };
     try {
       const auto outcome = search();
@@ -115,6 +129,7 @@ class Locator {
   std::string find_nearest() {
     double offset = 0;
     double reach = 0;
+    bool drowned = false;
     for (int attempt = 0; attempt < most_shifts; ++attempt) {
       const Complex shift = goal_.target - offset;
       const ShiftInvert op(polynomial_, shift, reach);
@@ -142,8 +157,12 @@ class Locator {
           offset = step_aside * reach;
           continue;
         }
+        // What drowned the others must be there. If not, the matrix is so far from normal that
+        // rounding puts eigenvalues all around the target.
+        if (drowned && goal_.merit(located_.pairs.front().value) > offset / 2) break;
         if (worst <= trusted_error) return "";
       }
+      drowned = drowned || op.is_singular();
       if (attempt >= 3 && dense_cost_ < 1e9) break;
       const double scale = std::abs(goal_.target) + polynomial_.typical_eigenvalue();
       const double least = (polynomial_.degree() > 1 ? 1e-6 : 1e-9) * scale;
@@ -152,7 +171,8 @@ class Locator {
                           std::max(1e4 * offset, 1e3 * least));
       reach = offset;
     }
-    return "an eigenvalue at the target is so sensitive that it hides the others; move `target`";
+    return "the eigenvalues near the target are too sensitive to rounding to be found; move "
+           "`target`";
   }
 
   enum class Outcome { found, drowned, unfinished };
@@ -238,27 +258,59 @@ class Locator {
   Located& located_;
   Index size_;
   double dense_cost_;
+  bool seems_normal_ = false;
 };
+
+void locate_balanced(const MatrixPolynomial& polynomial, const Goal& goal, Located& located) {
+  const std::optional<Balance> balance = find_balance(polynomial, goal);
+  const MatrixPolynomial balanced =
+      balance ? polynomial.scaled(balance->rows, balance->columns) : polynomial;
+  Locator locator(balanced, goal, located);
+  locator.run();
+  // Values that did not converge could be refined into anything.
+  const double error = located.doubt.empty() ? polished_error : HUGE_VAL;
+  refine_pairs(balanced, located.pairs, error);
+  located.defective = defective_value(located.pairs, balanced.typical_eigenvalue());
+  if (balanced.degree() == 1 && !locator.seems_normal() && !located.defective &&
+      !located.pairs.empty())
+    located.sensitive = !(condition_of(balanced, located.pairs.front()) < greatest_condition);
+  if (!balance) return;
+  for (Eigenpair& pair : located.pairs)
+    pair.vector = pair.vector.cwiseProduct(balance->columns).normalized();
+  refine_singles(polynomial, located.pairs, error);
+}
+
+/// Whether the last coefficient, in units of its own, leaves no eigenvalue infinite.
+bool all_are_finite(const MatrixPolynomial& polynomial) {
+  const Data& last = polynomial.coefficient(polynomial.degree());
+  MatrixPolynomial alone({last, last});
+  if (const auto balance = find_balance(alone, {}))
+    alone = alone.scaled(balance->rows, balance->columns);
+  return !ShiftInvert(alone, 0).is_singular();
+}
 
 }  // namespace
 
 void locate_eigenpairs(const MatrixPolynomial& polynomial, const Goal& goal, Located& located) {
   if (locate_hermitian(polynomial, goal, located)) return;
   located = {};
-  const std::optional<Balance> balance = find_balance(polynomial);
-  const MatrixPolynomial balanced =
-      balance ? polynomial.scaled(balance->rows, balance->columns) : polynomial;
-  Locator(balanced, goal, located).run();
-  // Values that did not converge could be refined into anything.
-  const double error = located.doubt.empty() ? polished_error : HUGE_VAL;
-  refine_pairs(balanced, located.pairs, error);
-  located.defective = defective_value(located.pairs, balanced.typical_eigenvalue());
-  if (balance) {
-    for (Eigenpair& pair : located.pairs)
-      pair.vector = pair.vector.cwiseProduct(balance->columns).normalized();
-    refine_singles(polynomial, located.pairs, error);
+  locate_balanced(polynomial, goal, located);
+  // In the units that suit the small eigenvalues, huge ones pass for infinite.
+  if (located.doubt.empty() && std::ssize(located.pairs) < goal.count &&
+      all_are_finite(polynomial)) {
+    Located huge;
+    const Index missing = polynomial.size() * polynomial.degree() - std::ssize(located.pairs);
+    if (!goal.largest) locate_balanced(polynomial, {.largest = true, .count = missing}, huge);
+    located.doubt = std::ssize(huge.pairs) < missing ? too_wide : huge.doubt;
+    std::ranges::move(huge.pairs, std::back_inserter(located.pairs));
   }
   keep_best(located.pairs, goal);
+  // And in the units that suit huge ones, the small ones are rounding.
+  if (goal.largest && !located.pairs.empty() && grading(polynomial) > widest_range) {
+    const double range =
+        std::abs(located.pairs.front().value) / std::abs(located.pairs.back().value);
+    if (std::pow(range, polynomial.degree()) > widest_range) located.doubt = too_wide;
+  }
 }
 
 }  // namespace riemopt::problems

@@ -100,7 +100,8 @@ MatrixPolynomial MatrixPolynomial::pencil(Data a, const std::optional<Data>& b) 
 
 MatrixPolynomial MatrixPolynomial::scaled(const Eigen::VectorXd& rows,
                                           const Eigen::VectorXd& columns) const {
-  if (standard_) return pencil(scaled_matrix(coefficients_[0], rows, columns), std::nullopt);
+  if (standard_ && rows.cwiseProduct(columns).isOnes(0))
+    return pencil(scaled_matrix(coefficients_[0], rows, columns), std::nullopt);
   std::vector<Data> scaled;
   scaled.reserve(coefficients_.size());
   for (const Data& a : coefficients_) scaled.push_back(scaled_matrix(a, rows, columns));

@@ -39,7 +39,7 @@ class MatrixPolynomial {
   /// At most ‖Aₖ‖₂, so that it never flatters a backward error.
   double norm(Index k) const { return norms_[k]; }
 
-  /// diag(rows)·P·diag(columns). For A − λI, they must be each other's inverse.
+  /// diag(rows)·P·diag(columns).
   MatrixPolynomial scaled(const Eigen::VectorXd& rows, const Eigen::VectorXd& columns) const;
   /// With the coefficients in reverse, so that the eigenvalues are inverted.
   MatrixPolynomial reversed() const;

@@ -185,6 +185,12 @@ void refine_pairs(const MatrixPolynomial& polynomial, std::vector<Eigenpair>& pa
   if (polynomial.is_real()) {
     for (Eigenpair& pair : pairs) make_real(polynomial, pair, goal);
   }
+  for (Eigenpair& pair : pairs) {
+    // If A₀ is zero, only zero itself has a small backward error.
+    const bool zero = polynomial.norm(0) == 0 && std::abs(pair.value) < 1e-4 &&
+                      polynomial.backward_error(pair.value, pair.vector) > 1e-10;
+    if (zero) pair.value = 0;
+  }
   for (const Group& group : group_copies(polynomial, pairs)) {
     if (group.size() > 1) refine_copies(polynomial, group, goal);
   }
@@ -212,6 +218,13 @@ void add_left_vectors(const MatrixPolynomial& polynomial, std::vector<Eigenpair>
       group[j]->error = std::hypot(group[j]->error, error(group[j]->left, group[j]));
     }
   }
+}
+
+double condition_of(const MatrixPolynomial& polynomial, const Eigenpair& pair) {
+  VectorXcd left = pair.vector.conjugate();
+  MatrixPolynomial::Factors(polynomial, pair.value).solve(left, true);
+  const VectorXcd slope = combine(polynomial.images(pair.vector), pair.value, 1);
+  return slope.norm() / std::abs(left.normalized().conjugate().dot(slope));
 }
 
 std::optional<Complex> defective_value(const std::vector<Eigenpair>& pairs, double typical) {

@@ -15,6 +15,9 @@ void refine_singles(const MatrixPolynomial& polynomial, std::vector<Eigenpair>& 
 /// Adds the left vectors, and their errors.
 void add_left_vectors(const MatrixPolynomial& polynomial, std::vector<Eigenpair>& pairs);
 
+/// How many times as far rounding moves this eigenvalue as it would one of a symmetric matrix.
+double condition_of(const MatrixPolynomial& polynomial, const Eigenpair& pair);
+
 /// A value whose copies have dependent vectors, if there is one.
 std::optional<Complex> defective_value(const std::vector<Eigenpair>& pairs, double typical);
 

@@ -158,6 +158,65 @@ def test_unsymmetric_grid_with_full_factors(run, imaginary):
     assert np.linalg.matrix_rank(x, 0.1) == 7 and max(result["details"]["residuals"]) < 1e-11
 
 
+def held_chain(n):
+    """Unit springs and masses, with a multiplier that holds the first mass."""
+    hold = sparse.eye_array(n, 1)
+    stiffness = sparse.block_array([[line(n), hold], [hold.T, None]])
+    return stiffness, sparse.diags_array(np.r_[np.ones(n), 0])
+
+
+@pytest.mark.parametrize(("target", "count"), [(0, 150), (100, 3), (-1e4, 3)])
+def test_multiplier_does_not_grow_without_limit(run, target, count):
+    k, m = held_chain(300)
+    problem = {"type": "eigenvector", "matrix": file_of(run, "k", k), "mass": file_of(run, "m", m)}
+    result = run.solve(problem | {"target": target, "count": count})
+    truth = sorted(line_values(299), key=lambda value: abs(value - target))[:count]
+    assert eigenvalues(result) == pytest.approx(truth)
+    assert result["certificate"]["level"] == "global"
+
+
+@pytest.mark.parametrize("n", [4, 60])
+def test_penalty_support_hides_no_mode(run, n):
+    k = line(n).toarray()
+    k[0, 0] = 1e20
+    problem = {"type": "polynomial_eigen", "coefficients": [k, 0.01 * np.eye(n), np.eye(n)]}
+    found = eigenvalues(run.solve(problem | {"count": 4}))
+    assert np.abs(found) ** 2 == pytest.approx(np.repeat(line_values(n - 1)[:2], 2))
+    assert found.real == pytest.approx([-0.005] * 4)
+    everything = run.solve(problem | {"count": 2 * n})
+    assert np.abs(eigenvalues(everything)[-2:]) == pytest.approx([1e10, 1e10])
+    # A similarity makes it unsymmetric, and keeps its eigenvalues.
+    d = np.linspace(1, 2, n)
+    found = eigenvalues(
+        run.solve({"type": "eigenvector", "matrix": k * d / d[:, None], "count": 2})
+    )
+    assert found == pytest.approx(line_values(n - 1)[:2])
+
+
+def test_huge_mass_is_not_taken_for_a_singular_one(run):
+    k = line(40).toarray()
+    k[0, 0] = k[-1, -1] = 1
+    problem = {"type": "eigenvector", "matrix": 3.3 * k, "mass": np.diag([1e17] + [1.0] * 39)}
+    result = run.solve(problem | {"count": 4})
+    clamped = np.linalg.eigvalsh(3.3 * k[1:, 1:])
+    assert eigenvalues(result) == pytest.approx([0, *clamped[:3]], abs=1e-10)
+
+
+def test_eigenvalues_that_rounding_moves_get_a_warning(run):
+    """Convection and diffusion. The eigenvalues are above 1.12, and LAPACK finds 0.53."""
+    a = sparse.diags_array([-1.9, 2, -0.1], offsets=[-1, 0, 1], shape=(100, 100))
+    result = run.solve({"type": "eigenvector", "matrix": file_of(run, "a", a), "count": 3})
+    assert "far from normal" in result["warnings"][0]
+
+
+def test_zero_first_coefficient(run):
+    """The determinant is −λ²(2 + (2λ − 1)²)."""
+    coefficients = [np.zeros((2, 2)), [[2, -1], [-1, -1]], [[0, 2], [2, 0]]]
+    problem = {"type": "polynomial_eigen", "coefficients": coefficients}
+    result = run.solve(problem | {"which": "largest_magnitude"})
+    assert eigenvalues(result) == pytest.approx([0.5 + 0.5**0.5 * 1j])
+
+
 def dense(path):
     return sparse.coo_array(scipy.io.mmread(path)).toarray()
 
