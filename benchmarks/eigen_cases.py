@@ -57,7 +57,7 @@ def general_peer(a: list[Any], shift: complex, count: int, tolerance: float) -> 
     n = a[0].shape[0]
 
     def solve() -> tuple[Any, None]:
-        shifted = sum(shift**k * term for k, term in enumerate(a)) if shift else a[0]
+        shifted: Any = sum(shift**k * term for k, term in enumerate(a)) if shift else a[0]
         inverse = apply = solver_for(shifted, False)
         if len(a) == 3:
 

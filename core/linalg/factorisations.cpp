@@ -38,6 +38,8 @@ void symmetric_eigen(ConstView a, View values, View vectors, Index first) {
       LAPACK_dsyevr("V", "I", "L", &n, copy.data(), &n, &unused, &unused, &low, &high, &unused,
                     &found, all.data(), vectors.data(), &stride, support.data(), work, size,
                     integers.data(), &integer_size, info);
+      // Its inverse iteration can fail in a tight cluster.
+      if (*info > 0) found = *info = 0;
     });
     values = all.head(values.rows());
     if (found == values.rows()) return;

@@ -2,6 +2,7 @@
 
 #include "base/stop.hpp"
 #include "common/hermitian.hpp"
+#include "eigen/refine.hpp"
 #include "linalg/symmetric_spectrum.hpp"
 #include "linalg/term_sizes.hpp"
 #include "riemopt/linalg.hpp"
@@ -107,8 +108,10 @@ bool locate_hermitian(const MatrixPolynomial& polynomial, const Goal& goal, Loca
     return false;
   // Far from the axis, distances to the target itself would round to one number.
   keep_best(located.pairs, {goal.target.real(), goal.largest, goal.count});
-  for (Eigenpair& pair : located.pairs)
-    pair.error = polynomial.backward_error(pair.value, pair.vector);
+  // Lanczos's method is blind to errors in the null space of B. A refined pair is as orthogonal to
+  // the others as it is accurate.
+  refine_singles(polynomial, located.pairs, pencil->b ? 1e-11 : HUGE_VAL);
+  for (Eigenpair& pair : located.pairs) pair.value.imag(0);
   located.hermitian = true;
   return true;
 }

@@ -71,6 +71,17 @@ class ConstrainedQuadratic final : public Problem {
                       1e5 * least_scale_);
   }
 
+  // Far enough out, the gradient is rounding, and may be zero by chance.
+  Measurement measure(ConstView x) const override {
+    Measurement measured = Problem::measure(x);
+    const double terms = norm(cost_->sizes->product(x));
+    if (terms > 1e3 * scale(x)) {
+      measured.gradient_norm =
+          std::max(measured.gradient_norm, std::numeric_limits<double>::epsilon() * terms);
+    }
+    return measured;
+  }
+
   // With curvature μ > 0 on the null space, no point is lower by more than ‖gradient‖²/2μ.
   std::optional<Bound> bound(ConstView x) const override {
     const double hope = 1e-6 * cost_->a->norm();

@@ -13,28 +13,29 @@ parser.add_argument("families", nargs="*", help=", ".join(FAMILIES))
 parser.add_argument("--cases", type=int, default=2000, help="in all, shared out by weight")
 parser.add_argument("--first", type=int, default=0, help="the first seed")
 parser.add_argument("--unsolved", action="store_true", help="list the unsolved cases too")
-parser.add_argument("--json", type=Path, help="write the counts here")
+parser.add_argument("--json", type=Path, help="write the seeds of each outcome here")
 arguments = parser.parse_args()
 
 names = arguments.families or list(FAMILIES)
 total = sum(FAMILIES[name].weight for name in names)
-counts = {}
+seeds = {}
 for name in names:
     cases = -(-arguments.cases * FAMILIES[name].weight // total)
-    count = counts[name] = {"cases": cases, "solved": 0, "proven": 0, "false": 0}
+    own = seeds[name] = {"solved": [], "proven": [], "false": []}
     began = time.perf_counter()
     for seed in range(arguments.first, arguments.first + cases):
         try:
             outcome = run_case(name, seed)
         except AssertionError as claim:
-            count["false"] += 1
+            own["false"].append(seed)
             print(f"  false claim in {name} {seed}: {str(claim)[:200]}")
             continue
-        count["solved"] += outcome.solved
-        count["proven"] += outcome.proven
+        own["solved"] += [seed] * outcome.solved
+        own["proven"] += [seed] * outcome.proven
         if arguments.unsolved and not outcome.solved:
             print(f"  unsolved {name} {seed}: {outcome.note[:200]}")
-    print(f"{name:24}{count} in {time.perf_counter() - began:.0f} s", flush=True)
-if arguments.json:
-    arguments.json.write_text(json.dumps(counts))
-sys.exit(any(count["false"] for count in counts.values()))
+    counts = ", ".join(f"{len(found)} {kind}" for kind, found in own.items())
+    print(f"{name:26}{cases} cases: {counts}, {time.perf_counter() - began:.0f} s", flush=True)
+    if arguments.json:
+        arguments.json.write_text(json.dumps(seeds))
+sys.exit(any(own["false"] for own in seeds.values()))

@@ -119,13 +119,12 @@ def test_indefinite_constrained_quadratic_is_called_a_saddle(run):
     assert (result["solutions"][0]["type"], result["certificate"]["bound"]) == ("saddle", None)
 
 
-def test_problem_without_a_solution_stalls_at_its_best_point(run):
+def test_problem_without_a_solution_is_unbounded(run):
     problem = {"type": "constrained_quadratic", "matrix": np.diag([1.0, 0, 1]), "linear": [0, 1, 0]}
     problem |= {"constraints": [[1, 0, 0]], "values": [1]}
     for solver in SOLVERS:
         result = run.solve(problem, solver=solver, code=1)
-        assert result["status"] == "stalled"
-        assert result["residual"] == min(row["residual"] for row in result["history"])
+        assert (result["status"], result["certificate"]["level"]) == ("unbounded", "none")
 
 
 def test_rqi_names_the_kinds_of_critical_point(run):
