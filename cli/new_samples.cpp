@@ -58,6 +58,15 @@ std::vector<Value> ways_to_read(const FittedBlock& block, const Value& table) {
   const Value bare = without(fit, {"sheet", "name", "separator", "decimal", "header", "row_names"});
   std::vector<Value> ways{fit, without(fit, {"sheet", "name"}), without(fit, {"id"}), bare,
                           without(bare, {"id"})};
+  // Names that are numbers would pass for a sample. This way holds only if they are all there.
+  const auto is_number = [](const std::string& name) {
+    return !name.empty() && name.find_first_not_of("0123456789.") == std::string::npos;
+  };
+  if (block.named && std::ranges::all_of(block.variables, is_number)) {
+    Value headed = without(fit, {"id"});
+    headed["header"] = true;
+    ways.insert(ways.begin() + (fit.find("id") != nullptr ? 2 : 0), std::move(headed));
+  }
   for (Value turned : {bare, without(bare, {"id"})}) {
     turned["transpose"] = !is_transposed(fit);
     ways.push_back(std::move(turned));

@@ -42,26 +42,34 @@ Data inline_array(const Value& array) {
   return Data(matrix);
 }
 
-/// A spreadsheet's closing sum would pass for one more sample.
+bool is_summary_word(const std::string& word) {
+  constexpr std::array<std::string_view, 18> words{
+      "total",  "totals", "grand total", "sum",   "all", "count", "mean", "average",  "avg",
+      "median", "sd",     "std",         "stdev", "sem", "min",   "max",  "variance", "overall"};
+  return std::ranges::count(words, lower_case(word)) > 0;
+}
+
+/// A spreadsheet's closing sums would pass for more samples.
 void refuse_total_row(const Selection& part) {
   const Sheet& sheet = part.sheet();
   const char* key = part.transposed() ? "columns" : "row";
   const Index count = sheet.data.rows();
   if (count < 3 || sheet.lines.empty() || part.keys().has(key)) return;
-  const std::vector<std::string>& names =
-      part.transposed() ? part.column_names() : part.row_names();
   // The word may stand in another column than the ids.
-  std::vector<std::string> words;
-  if (!sheet.data.labels().rows.empty()) words.push_back(sheet.data.labels().rows.back());
-  if (!names.empty()) words.push_back(names.back());
-  constexpr std::array<std::string_view, 6> sums{"total", "totals", "grand total",
-                                                 "sum",   "mean",   "average"};
-  for (const std::string& word : words) {
-    if (std::ranges::count(sums, lower_case(word)) == 0) continue;
-    throw Error(
-        fmt::format("{0}:{1}: the last row, '{2}', may sum up the others; `{3}: 1-{4}` leaves it "
-                    "out, and `{3}: 1-{5}` keeps it",
-                    sheet.data.labels().source, sheet.lines.back(), word, key, count - 1, count));
+  for (const std::vector<std::string>* names :
+       {&sheet.data.labels().rows, part.transposed() ? &part.column_names() : &part.row_names()}) {
+    Index first = std::ssize(*names);
+    while (first > 2 && is_summary_word((*names)[first - 1])) --first;
+    if (first == std::ssize(*names)) continue;
+    // Alone, these are as likely a state, a person or a gene.
+    const std::string word = lower_case((*names)[first]);
+    if (first == count - 1 && (word == "sd" || word == "max" || word == "min")) continue;
+    throw Error(fmt::format(
+        "{0}:{1}: the {2}, '{3}', may sum up the others; `{4}: 1-{5}` leaves {6} out, and "
+        "`{4}: 1-{7}` keeps {6}",
+        sheet.data.labels().source, sheet.lines[first],
+        first == count - 1 ? "last row" : "rows from this one", (*names)[first], key, first,
+        first == count - 1 ? "it" : "them", count));
   }
 }
 

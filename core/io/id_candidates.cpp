@@ -77,7 +77,7 @@ void measure(IdCandidate& candidate, const std::vector<double>& numbers) {
 }
 
 IdCandidate names_candidate(const Selection& table) {
-  IdCandidate names{.table = &table, .header = table.sheet().corner, .edge = true};
+  IdCandidate names{.table = &table, .header = table.sheet().corner, .edge = true, .leads = true};
   if (const auto id = table.id())
     names.header = table.column_names().empty() ? "" : table.column_names()[*id];
   std::vector<double> numbers;
@@ -111,7 +111,8 @@ class CandidateFinder {
     Index back = last;
     while (back > front && has_no_number(back)) --back;
     for (Index j = first; j <= last; ++j) {
-      if (j != table_.id()) examine(j, (j <= front && !first_is_data) || j >= back);
+      const bool leads = j <= front && !first_is_data;
+      if (j != table_.id()) examine(j, leads || j >= back, leads);
     }
     for (const auto& [position, signs] : signs_) judge(found_[position], signs);
     return std::move(found_);
@@ -130,8 +131,8 @@ class CandidateFinder {
            });
   }
 
-  void examine(Index column, bool edge) {
-    IdCandidate candidate{.table = &table_, .column = column, .edge = edge};
+  void examine(Index column, bool edge, bool leads) {
+    IdCandidate candidate{.table = &table_, .column = column, .edge = edge, .leads = leads};
     std::vector<double> numbers;
     std::size_t texts = 0;
     for (const Index i : table_.rows()) {
@@ -230,6 +231,10 @@ IdLink link_of_integers(const IdCandidate& a, const IdCandidate& b, std::size_t 
                                (both(likely) && (a.sound || b.sound) && both(nearly_sound)));
     return twins || near ? IdLink::doubtful : IdLink::none;
   }
+  // Any two rankings have the same values. Ids in such a shuffled order lead their tables.
+  const auto shuffled = [](const IdCandidate& c) { return c.small && !c.counts && !c.worded; };
+  if (both(shuffled) && !both([](const IdCandidate& c) { return c.leads; }))
+    return IdLink::doubtful;
   if (most && (told || both(trusted) || (equal && same_header))) return IdLink::sure;
   if (equal && !a.small && (telling || both(likely))) return IdLink::sure;
   // Ranks are a permutation of the row numbers, and a count of days may equal them.
@@ -312,6 +317,11 @@ IdLink link_between(const IdCandidate& a, const IdCandidate& b, bool headers_tel
   const std::size_t common = common_keys(a.keys(), b.keys());
   const bool same_header = !a.header.empty() && lower_case(a.header) == lower_case(b.header);
   if (!a.column && !b.column) return common > 0 ? IdLink::sure : IdLink::none;
+  const auto stated = [](const IdCandidate& c) {
+    return !c.column && c.table->id_is_stated() && !c.table->id_is_off();
+  };
+  // Written as numbers, fractions have other keys than as names.
+  if (same_header && (a.fractions || b.fractions) && (stated(a) || stated(b))) return IdLink::sure;
   if (a.text || b.text) {
     // Labels do not coincide by chance.
     const bool most = 2 * common >= std::min(a.distinct, b.distinct);

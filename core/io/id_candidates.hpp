@@ -26,6 +26,7 @@ struct IdCandidate {
   bool counts = false;     ///< It is 0, 1, 2, ... or 1, 2, 3, ...
   bool small = false;      ///< It is those numbers in some order, as ranks are too.
   bool edge = false;       ///< It stands before or after all the other numbers.
+  bool leads = false;      ///< It stands before them.
   bool worded = false;     ///< Its header suggests ids. That never decides by itself.
   bool patterned = false;  ///< Its values look like ids, and those of the other columns do not.
   bool rare = false;       ///< Few other columns hold distinct integers.

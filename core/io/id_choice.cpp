@@ -47,6 +47,8 @@ struct Evidence {
     if (best != nullptr && best->rank() > Rank::row_numbers && best->own->column) return true;
     return names() != nullptr && names()->rank == Rank::real && names()->sound;
   }
+  /// Ids that count 1, 2, 3 under a header such as sample_id outrank a mere ranking.
+  bool has_named_ids() const { return best != nullptr && best->own->worded && best->own->sound; }
   bool uses(Index column) const { return std::ranges::count(part().columns(), column) > 0; }
   /// Whether the user's `columns` asks for it as a variable.
   bool wants(Index column) const { return part().keys().has("columns") && uses(column); }
@@ -163,6 +165,19 @@ std::string title_of(const IdCandidate& c) {
   return c.header.empty() ? "the names of the rows" : "the column '" + c.header + "'";
 }
 
+/// The labels' keys without capitals and punctuation.
+std::vector<std::uint64_t> loose_keys(const IdCandidate& c) {
+  std::vector<std::uint64_t> keys;
+  for (const std::string& label : c.labels) {
+    std::string plain = lower_case(label);
+    std::erase_if(plain, [](char mark) {
+      return std::string_view(" -_.:/").find(mark) != std::string_view::npos;
+    });
+    keys.push_back(id_key(plain));
+  }
+  return keys;
+}
+
 class IdChooser {
  public:
   IdChooser(std::vector<IdQuestion>& tables, bool by_name) : by_name_(by_name) {
@@ -178,6 +193,7 @@ class IdChooser {
       if (table.part().id_is_stated()) continue;
       refuse_doubtful_leads(table);
       refuse_rival_leads(table);
+      refuse_other_spelling(table);
       check_lone_columns(table);
     }
     // Every table is judged before any changes, since candidates read from them.
@@ -277,6 +293,7 @@ class IdChooser {
       if (lead.link != IdLink::doubtful || !c.column || table.wants(*c.column)) continue;
       if (table.best != nullptr && c.rank < table.best->own->rank && table.best->own->sound)
         continue;
+      if (c.small && !c.worded && table.has_named_ids()) continue;
       if (lead.partner->column && lead.partner->table->id_is_off() && !c.worded) continue;
       // A column that is no variable matters only if it could pair the rows.
       const bool variable = table.uses(*c.column) && !c.text;
@@ -305,6 +322,26 @@ class IdChooser {
     }
   }
 
+  /// R turns TCGA-A1 into TCGA.A1, and such labels would pass for remarks.
+  void refuse_other_spelling(const Evidence& table) const {
+    if (!by_name_ || is_settled(table)) return;
+    for (const IdCandidate* own : prominent(table)) {
+      for (const Evidence& other : tables_) {
+        if (!own->text || !own->column || &other.part().sheet() == &table.part().sheet()) continue;
+        const std::vector<std::uint64_t> keys = loose_keys(*own);
+        for (const IdCandidate* partner : prominent(other)) {
+          const std::vector<std::uint64_t> theirs = loose_keys(*partner);
+          if (!partner->text || keys == theirs || 2 * common_keys(keys, theirs) < keys.size() ||
+              2 * common_keys(own->keys(), partner->keys()) >= keys.size())
+            continue;
+          refuse(table, fmt::format("{} and {} of {} seem to name the same samples, but differ in "
+                                    "capitals or punctuation; spell them alike",
+                                    title_of(*own), title_of(*partner), other.table->name));
+        }
+      }
+    }
+  }
+
   /// Columns that look like ids, though no other table has them.
   static void check_lone_columns(const Evidence& table) {
     const IdCandidate* names = table.names();
@@ -316,6 +353,15 @@ class IdChooser {
                          "`row_names: false` as a variable",
                          title_of(*names), id_advice(table, *names)));
     }
+    const bool unpaired = table.best == nullptr || table.best->own != names;
+    if (names != nullptr && names->text && !names->worded && (unpaired || !names->sound) &&
+        !table.part().transposed() && !table.part().keys().has("row_names") && table.in_file() &&
+        2 * std::ranges::count_if(names->labels, is_failed_value) > std::ssize(names->labels)) {
+      table.table->answer.warnings.push_back(fmt::format(
+          "{} of {} is no variable, since it holds text such as '{:.40}'; write it as plain "
+          "numbers if it is one, or say `row_names: true`",
+          title_of(*names), table.table->name, names->labels.front()));
+    }
     if (table.part().keys().has("columns") || table.part().columns().size() < 2) return;
     const bool named = table.has_real_ids();
     for (const Lead& lead : table.leads) {
@@ -323,7 +369,8 @@ class IdChooser {
       if (!c.column || c.text || c.fractions || lead.link == IdLink::sure) continue;
       if (c.rank == Rank::row_numbers || (!c.sound && !c.worded)) continue;
       const bool suspect = c.worded || (c.edge && c.patterned);
-      const bool paired = table.best != nullptr && table.best->rank() == Rank::real;
+      const bool paired = (table.best != nullptr && table.best->rank() == Rank::real) ||
+                          (c.small && table.has_named_ids());
       if (suspect && !named && (c.worded || (table.in_file() && !paired))) {
         refuse_in_doubt(table, c, "it looks like ids, but no other table has them");
       } else if (c.worded || (c.counts && c.patterned && !precedes_ids(table, c)) ||
@@ -413,7 +460,9 @@ class IdChooser {
     if (table.wants(column) && !id->text) {
       keep_as_variable(table, *table.best, column);
     } else if (part.columns().size() > 1 || id->text) {
-      const bool evident = id->text || id->worded || id->patterned || !table.uses(column);
+      const bool ranks = id->small && !id->counts;
+      const bool evident =
+          id->text || id->worded || (id->patterned && !ranks) || !table.uses(column);
       part.leave_out_columns({column});
       if (!evident) {
         answer.warnings.push_back(fmt::format(

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
 #include <unordered_map>
 
 #include "base/names.hpp"
@@ -35,6 +36,51 @@ std::optional<OpenFile> open_table(const Value& array, Inputs& inputs) {
   if (labels.rows.empty()) return std::nullopt;
   const auto sheet = std::make_shared<const Sheet>(Sheet{array.data()});
   return OpenFile{sheet, Selection(*sheet, Options(file_options(), Value::Map{{"file", ""}}, ""))};
+}
+
+/// A first row such as 400, 410, 420 above small fractions may be wavelengths.
+void refuse_numeric_header(const Selection& part) {
+  const Sheet& sheet = part.sheet();
+  if (sheet.lines.size() < 5 || !sheet.data.labels().columns.empty() || part.keys().has("header"))
+    return;
+  const auto a = sheet.data.dense();
+  Index above = 0;
+  for (Index j = 0; j < a.cols(); ++j) {
+    if (j > 0 && !(a(0, j) > a(0, j - 1))) return;
+    const auto rest = a.col(j).tail(a.rows() - 1).array();
+    above += a(0, j) == std::floor(a(0, j)) && (rest != rest.floor()).any() &&
+                     !(2 * rest.abs() >= a(0, j)).any()
+                 ? 1
+                 : 0;
+  }
+  if (a.cols() < 2 || 2 * above < a.cols()) return;
+  throw Error(fmt::format(
+      "{}:{}: the row {}, {}, ... may be data, or the names of the columns; say `header: true` or "
+      "`header: false`",
+      sheet.data.labels().source, sheet.lines.front(), a(0, 0), a(0, 1)));
+}
+
+/// An empty row is skipped, but may be a sample whose values are all missing. Without names, two
+/// tables that skip different rows would then be paired wrongly between them.
+void refuse_uneven_gaps(const std::vector<IdQuestion>& tables) {
+  std::vector<std::size_t> first;
+  for (const IdQuestion& table : tables) {
+    const std::vector<Index>& lines = table.part.sheet().lines;
+    if (table.part.transposed() || !table.part.row_names().empty() || table.part.keys().has("row"))
+      continue;
+    std::vector<std::size_t> gaps;
+    for (std::size_t i = 1; i < lines.size(); ++i) {
+      if (lines[i] > lines[i - 1] + 1) gaps.push_back(i);
+    }
+    // Some programs leave a line after every row.
+    if (gaps.empty() || gaps.size() + 1 == lines.size()) continue;
+    if (first.empty()) first = gaps;
+    if (gaps == first) continue;
+    table.array.fail(fmt::format(
+        "{}:{}: this row has no values, and another table lacks them in a different row; write NA "
+        "in its cells if it is a sample, or else delete it",
+        table.part.sheet().data.labels().source, lines[gaps.front()] - 1));
+  }
 }
 
 /// One program writes the id 007 as 7, and another as 7.0. The first table's spelling holds.
@@ -71,6 +117,7 @@ std::vector<SampleTable> load_sample_tables(const Value::Map& arrays, Allow allo
     if (auto& file = files[k]) questions.push_back({arrays[k].first, array, file->part, tables[k]});
   }
   for (IdQuestion& question : questions) {
+    at_array(question.array, [&] { refuse_numeric_header(question.part); });
     std::vector<std::string> elsewhere;
     for (const IdQuestion& other : questions) {
       if (&other == &question || !question.part.transposed()) continue;
@@ -82,6 +129,7 @@ std::vector<SampleTable> load_sample_tables(const Value::Map& arrays, Allow allo
              [&] { question.answer.id = leave_out_annotation(question.part, elsewhere); });
   }
   choose_ids(questions, by_name);
+  refuse_uneven_gaps(questions);
   for (std::size_t k = 0; k < arrays.size(); ++k) {
     const Value& array = arrays[k].second;
     std::optional<OpenFile>& file = files[k];

@@ -14,21 +14,6 @@
 namespace riemopt::detail {
 namespace {
 
-/// Whether text stands for a value, as "<0.1", "12 kg", "yes" and "#DIV/0!" do. A date does not.
-bool is_failed_value(std::string_view text) {
-  constexpr std::array<std::string_view, 6> answers{"yes", "no", "y", "n", "t", "f"};
-  if (std::ranges::count(answers, lower_case(text)) > 0) return true;
-  if (text.starts_with('=') || (text.starts_with('#') && text.find_first_of("!?") != text.npos))
-    return true;
-  const std::size_t first = text.find_first_of("0123456789");
-  if (first == std::string_view::npos) return false;
-  const auto is_letter = [](char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); };
-  if (std::ranges::any_of(text.substr(0, first), is_letter)) return false;
-  const std::size_t after = text.find_first_not_of("0123456789.,' ", first);
-  const bool dotted_date = std::ranges::count(text, '.') == 2 && text.size() <= 10;
-  return !dotted_date && text.find_first_of("0123456789", after) == std::string_view::npos;
-}
-
 /// Whether the cells that `cell_at` gives for `indices` hold no number, nor text meant as one.
 template <class CellAt>
 bool holds_remarks(const Selection& table, const std::vector<Index>& indices, CellAt cell_at) {
@@ -130,6 +115,20 @@ class AnnotationFinder {
 };
 
 }  // namespace
+
+bool is_failed_value(std::string_view text) {
+  constexpr std::array<std::string_view, 6> answers{"yes", "no", "y", "n", "t", "f"};
+  if (std::ranges::count(answers, lower_case(text)) > 0) return true;
+  if (text.starts_with('=') || (text.starts_with('#') && text.find_first_of("!?") != text.npos))
+    return true;
+  const std::size_t first = text.find_first_of("0123456789");
+  if (first == std::string_view::npos) return false;
+  const auto is_letter = [](char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); };
+  if (std::ranges::any_of(text.substr(0, first), is_letter)) return false;
+  const std::size_t after = text.find_first_not_of("0123456789.,' ", first);
+  const bool dotted_date = std::ranges::count(text, '.') == 2 && text.size() <= 10;
+  return !dotted_date && text.find_first_of("0123456789", after) == std::string_view::npos;
+}
 
 Value leave_out_annotation(Selection& table, const std::vector<std::string>& elsewhere) {
   if (!table.transposed() || table.keys().has("row") || table.columns().empty()) return {};

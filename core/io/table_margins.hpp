@@ -14,6 +14,9 @@ Value leave_out_annotation(Selection& table, const std::vector<std::string>& els
 /// Leaves out the columns of remarks, unless `columns` is given. Returns their names.
 std::vector<std::string> leave_out_remarks(Selection& table);
 
+/// Whether text stands for a value, as "<0.1", "12 kg", "yes" and "#DIV/0!" do. A date does not.
+bool is_failed_value(std::string_view text);
+
 /// Whether the column holds no number, nor text that is meant as one, such as "12kg".
 bool is_remark_column(const Selection& table, Index column);
 

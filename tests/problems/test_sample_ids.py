@@ -326,3 +326,64 @@ def test_apply_does_not_turn_a_table_whose_size_fits_by_chance(run):
     fitted_scores(run, problem())
     done = command("apply", "out", "short.csv", cwd=run.folder)
     assert done.returncode == 2 and "has 4 columns" in done.stderr
+
+
+def test_rankings_under_one_header_do_not_pair_the_rows(run):
+    x, y = blocks()
+    x["rank"], y["rank"] = (np.random.default_rng(seed).permutation(N) + 1 for seed in (1, 2))
+    save(
+        run,
+        x=with_ids(x, range(1, N + 1), "sample_id"),
+        y=with_ids(y, range(1, N + 1), "sample_id"),
+    )
+    assert_fits(run.solve(problem()), x, y)
+    save(run, x=x, y=y)
+    assert "`id: false`" in run.refusal({"problem": problem()})
+    assert_fits(run.solve(problem(*({"file": f"{name}.csv", "id": False} for name in "xy"))), x, y)
+
+
+def test_fractional_ids_named_in_one_table_are_found_in_the_other(run):
+    x, y = blocks()
+    plots = [f"{1 + k // 5}.{1 + k % 5}" for k in range(N)]
+    save(run, x=with_ids(x, plots, "plot"), y=with_ids(y, plots, "plot", seed=1))
+    assert_fits(run.solve(problem({"file": "x.csv", "id": "plot"})), x, y)
+
+
+def test_empty_samples_in_different_rows_are_refused(run):
+    x, y = blocks()
+    x.iloc[3], y.iloc[9] = np.nan, np.nan
+    save(run, x=x, y=y)
+    assert "write NA" in run.refusal({"problem": problem(missing="drop_rows")})
+    save(run, x=x.fillna("NA"), y=y.fillna("NA"))
+    assert_fits(run.solve(problem(missing="drop_rows")), x.drop([3, 9]), y.drop([3, 9]))
+
+
+def test_wavelengths_are_not_a_sample(run):
+    x, y = blocks()
+    save(run, x=x.set_axis(range(400, 450, 10), axis=1), y=y.set_axis([500, 510, 520], axis=1))
+    assert "`header: true`" in run.refusal({"problem": problem()})
+    assert_fits(
+        run.solve(problem(*({"file": f"{name}.csv", "header": True} for name in "xy"))), x, y
+    )
+
+
+def test_several_closing_rows_are_refused(run):
+    x, y = blocks()
+    for name, table in {"x": x, "y": y}.items():
+        named = table.rename(index="s{}".format)
+        pd.concat([named, named.agg(["mean", "std"])]).to_csv(run.folder / f"{name}.csv")
+    assert f"`row: 1-{N}` leaves them out" in run.refusal({"problem": problem()})
+
+
+def test_amounts_in_the_first_column_get_a_warning(run):
+    x, y = blocks()
+    save(run, x=x, y=with_ids(y, [f"${100 + k}.50" for k in range(N)], "income"))
+    assert "'income' of y is no variable" in " ".join(run.solve(problem())["warnings"])
+
+
+def test_ids_that_r_has_respelt_are_refused(run):
+    x, y = blocks()
+    with_ids(x, [f"TCGA-A1-{k}" for k in range(N)], "barcode").to_csv(run.folder / "x.csv")
+    y = with_ids(y, [f"TCGA.A1.{k}" for k in range(N)], "Sample", seed=1).reset_index(drop=True)
+    y.to_csv(run.folder / "y.csv")
+    assert "spell them alike" in run.refusal({"problem": problem()})
