@@ -13,6 +13,9 @@ constexpr double indistinguishable = 1e-10;
 /// that stop at a residual of 1e-9 on either side of a root of multiplicity 10.
 constexpr double widest_flat_region = 0.25;
 
+/// Copies of a degenerate point differ in cost by up to this share of its scale.
+constexpr double flat_cost_window = 1e-5;
+
 /// How far apart two runs to the same point may end, relative to its size. The square root covers
 /// points at which the Hessian is nearly singular.
 double same_point_radius(double residual) {
@@ -50,7 +53,8 @@ SolutionSet::Neighbour SolutionSet::nearest(const Trajectory& path, Place first,
 
 SolutionSet::Neighbour SolutionSet::nearest(const Trajectory& path) {
   const double widest = same_point_radius(std::max(largest_residual_, path.residual()));
-  const double window = (path.exact ? 0.05 : 1e-8 + widest * widest) * path.cost_scale();
+  const double window =
+      (path.exact ? 0.05 : flat_cost_window + widest * widest) * path.cost_scale();
   return nearest(path, entries_.lower_bound(path.cost - window),
                  entries_.upper_bound(path.cost + window));
 }

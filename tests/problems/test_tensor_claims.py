@@ -273,3 +273,11 @@ def test_bounds_of_order_two_hold_on_graded_data(run, seed):
     model = run.solve(problem | {"region": "ball"}, code=[0, 1])
     for result, least in ((ratio, (h / b).min()), (model, 2 * min(0, h.min()))):
         assert result["certificate"]["bound"] <= least + 1e-14 * abs(least)
+
+
+def test_copies_of_a_degenerate_vector_with_other_values_are_one(run):
+    """The complete 3-uniform hypergraph on four vertices has −2 three times, 0 four times, and 6."""
+    tensor = write_entries(run, dict.fromkeys(itertools.combinations(range(4), 3), 1), 4)
+    result = run.solve(eigen(tensor, kind="h", which="all"))
+    found = sorted(solution["objective"] for solution in result["solutions"])
+    assert found == pytest.approx([-2] * 3 + [0] * 4 + [6], abs=1e-4)
