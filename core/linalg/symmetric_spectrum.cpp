@@ -240,7 +240,12 @@ class SymmetricSpectrum::Search {
           break;
       }
       if (!converged_) return {.reason = "the eigenvalues did not converge"};
-      if (pairs_.found_within(edge) == *count) return proof_at(edge);
+      if (pairs_.found_within(edge) == *count) {
+        Proof proof = proof_at(edge);
+        // LAPACK's residuals in the stiff rows of a graded matrix can be too large for six digits.
+        const bool rough = !inverse_ && !plain_ && proof.excess > 1e-7 * size + 1e3 * rounding;
+        return rough && by_inverse() ? *proof_ : proof;
+      }
       outside_failed = outside_failed || outside;
       if (pairs_.merit(pairs_.values(pairs_.values.size() - 1)) < last_merit - margin ||
           (outside && !ran_out))

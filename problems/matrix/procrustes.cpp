@@ -60,7 +60,8 @@ class Procrustes final : public StiefelQuadratic {
   }
 
   std::optional<Bound> bound(ConstView x) const override {
-    const std::optional<Bound> bound = StiefelQuadratic::bound(x);
+    const std::optional<Bound> bound =
+        x.rows() == x.cols() ? square_bound(x) : StiefelQuadratic::bound(x);
     return bound && bound->value > 0 ? bound : Bound{0, "nonnegativity"};
   }
 
@@ -81,6 +82,22 @@ class Procrustes final : public StiefelQuadratic {
   }
 
  private:
+  /// For a square X, ‖AX‖ is constant, and tr X'A'B is at most the sum of the singular values.
+  Bound square_bound(ConstView x) const {
+    const Index n = x.cols();
+    Eigen::MatrixXd fit(b_.rows(), n);
+    Eigen::MatrixXd product(n, n);
+    multiply(a_, x, fit);
+    multiply_transposed(fit, b_.dense(), product);
+    Eigen::MatrixXd left(n, n);
+    Eigen::MatrixXd right(n, n);
+    Eigen::VectorXd values(n);
+    svd(product, left, values, right);
+    const double rounding = 8 * std::numeric_limits<double>::epsilon() *
+                            std::sqrt(static_cast<double>(n)) * norm(fit) * norm(b_.dense());
+    return {measure(x).cost - 2 * std::max(0.0, values.sum() - product.trace()) - rounding, "svd"};
+  }
+
   Data a_;
   Data b_;
 };
