@@ -238,8 +238,12 @@ def test_real_matrices_equal_scipys(path):
         assert_reads(path, scipy.io.mmread(path))
         return
     for name, value in scipy.io.loadmat(path).items():
-        if not name.startswith("__"):
-            assert_reads(path, value, name=name)
+        if name.startswith("__"):
+            continue
+        # The test prints a matrix in full, so of a large one it takes every 20th column.
+        step = 20 if value.shape[1] > 5000 else 1
+        choice = {"columns": list(range(1, value.shape[1] + 1, step))} if step > 1 else {}
+        assert_reads(path, value[:, ::step] if choice else value, name=name, **choice)
 
 
 @needs_data
