@@ -38,7 +38,8 @@ bool PointTest::is_clearly_settled() {
   if (clearly_settled_) return *clearly_settled_;
   const double slope = model.gradient_norm();
   const double reach = norm(model.point());
-  clearly_settled_ = slope == 0 || problem.manifold().dimension() == 0;
+  clearly_settled_ = slope == 0 || problem.manifold().dimension() == 0 ||
+                     (bounded && slope * reach <= problem.rounding(model.point()).value_or(0));
   if (*clearly_settled_ || !bounded || slope * reach > bounded_share * std::abs(model.cost()))
     return *clearly_settled_;
   // A constant in the cost must not pass for its size, so the curvature has to agree.

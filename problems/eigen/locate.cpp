@@ -25,7 +25,10 @@ constexpr double step_aside = 0.03;
 constexpr int most_shifts = 7;
 /// LAPACK steps in if it needs no longer than this, in nanoseconds.
 constexpr double longest_dense = 6e10;
-/// Where it cannot, Arnoldi's method may take this many products for each vector of its basis.
+/// Below this, it also steps in where it is merely more accurate.
+constexpr double quick_dense = 1e9;
+/// Where LAPACK cannot step in, Arnoldi's method may take this many products for each vector of its
+/// basis.
 constexpr double products_for_a_vector = 150;
 
 /// An eigenvalue with a larger condition number keeps fewer than six digits.
@@ -58,6 +61,14 @@ class Locator {
       located_.doubt = goal_.largest ? find_largest() : find_nearest();
       if (located_.doubt.empty() || !dense_fits()) return;
     }
+    solve_densely();
+  }
+
+  /// Whether LAPACK has not been tried, and would take under a second.
+  bool may_solve_densely() const { return !solved_densely_ && dense_cost_ < quick_dense; }
+
+  void solve_densely() {
+    solved_densely_ = true;
     poll();
     std::optional<std::vector<Eigenpair>> all = dense_pairs(polynomial_);
     if (!all) refuse_singular_pencil();
@@ -163,7 +174,7 @@ class Locator {
         if (worst <= trusted_error) return "";
       }
       drowned = drowned || op.is_singular();
-      if (attempt >= 3 && dense_cost_ < 1e9) break;
+      if (attempt >= 3 && may_solve_densely()) break;
       const double scale = std::abs(goal_.target) + polynomial_.typical_eigenvalue();
       const double least = (polynomial_.degree() > 1 ? 1e-6 : 1e-9) * scale;
       reach = located_.pairs.empty() ? 0 : goal_.merit(located_.pairs.back().value);
@@ -259,6 +270,7 @@ class Locator {
   Index size_;
   double dense_cost_;
   bool seems_normal_ = false;
+  bool solved_densely_ = false;
 };
 
 void locate_balanced(const MatrixPolynomial& polynomial, const Goal& goal, Located& located) {
@@ -270,6 +282,12 @@ void locate_balanced(const MatrixPolynomial& polynomial, const Goal& goal, Locat
   // Values that did not converge could be refined into anything.
   const double error = located.doubt.empty() ? polished_error : HUGE_VAL;
   refine_pairs(balanced, located.pairs, error);
+  // The copies in a Jordan block cannot be refined one by one.
+  const auto is_rough = [](const Eigenpair& pair) { return pair.error > spoilt_error; };
+  if (locator.may_solve_densely() && std::ranges::any_of(located.pairs, is_rough)) {
+    locator.solve_densely();
+    refine_pairs(balanced, located.pairs, error);
+  }
   located.defective = defective_value(located.pairs, balanced.typical_eigenvalue());
   if (balanced.degree() == 1 && !locator.seems_normal() && !located.defective &&
       !located.pairs.empty())

@@ -135,13 +135,15 @@ void renew_copies(const MatrixPolynomial& polynomial, const Group& group, double
   std::vector<Eigenpair> good;
   for (VectorXcd& v : null_vectors(factors, polynomial.size(), count, false)) {
     Eigenpair pair{mean, std::move(v)};
-    measure_pair(polynomial, pair);
+    const double radius = measure_pair(polynomial, pair);
     // The mean is no better than its parts, but the value that fits this vector best is.
     const Block images = polynomial.images(pair.vector);
     const VectorXcd slope = combine(images, mean, 1);
     Eigenpair fitted{mean - slope.dot(combine(images, mean)) / slope.squaredNorm(), pair.vector};
     measure_pair(polynomial, fitted);
-    if (pair.error <= allowed) good.push_back(fitted.error < pair.error / 4 ? fitted : pair);
+    if (fitted.error < pair.error / 4 && std::abs(fitted.value - mean) <= 100 * radius)
+      pair = std::move(fitted);
+    if (pair.error <= allowed) good.push_back(std::move(pair));
   }
   for (std::size_t j = 0; !good.empty() && j < group.size(); ++j) *group[j] = good[j % good.size()];
 }

@@ -60,8 +60,11 @@ class Procrustes final : public StiefelQuadratic {
   }
 
   std::optional<Bound> bound(ConstView x) const override {
-    const std::optional<Bound> bound =
-        x.rows() == x.cols() ? square_bound(x) : StiefelQuadratic::bound(x);
+    std::optional<Bound> bound = StiefelQuadratic::bound(x);
+    if (x.rows() == x.cols()) {
+      const Bound square = square_bound(x);
+      if (!bound || !bound->proven() || square.value > bound->value) bound = square;
+    }
     return bound && bound->value > 0 ? bound : Bound{0, "nonnegativity"};
   }
 

@@ -354,7 +354,7 @@ def test_empty_samples_in_different_rows_are_refused(run):
     x.iloc[3], y.iloc[9] = np.nan, np.nan
     save(run, x=x, y=y)
     assert "write NA" in run.refusal({"problem": problem(missing="drop_rows")})
-    save(run, x=x.fillna("NA"), y=y.fillna("NA"))
+    save(run, x=x.astype(object).fillna("NA"), y=y.astype(object).fillna("NA"))
     assert_fits(run.solve(problem(missing="drop_rows")), x.drop([3, 9]), y.drop([3, 9]))
 
 
