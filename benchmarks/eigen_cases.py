@@ -203,8 +203,10 @@ def lowest_modes(work: Workspace) -> Iterator[Row]:
         problem = {"type": "invariant_subspace", "matrix": a, "dimension": 6}
         contenders = {f"eigsh {tol:g}": symmetric_peer(a, None, 0, 6, tol) for tol in TOLERANCES}
         contenders["riemopt auto"] = our_pairs(problem, certify=True)
+        contenders["untuned eigsh"] = timed(lambda a=a: (arpack.eigsh(a, 6, sigma=0, rng=0), None))  # type: ignore[misc]
         pick = fastest(contenders, has_small_errors([a, minus_identity(a)], 1e-9))
-        yield compare(f"The 6 lowest of {name}, with the proof", pick("riemopt"), pick("eigsh"), 1)
+        for peer in ("eigsh", "untuned"):
+            yield compare(f"The 6 lowest of {name}, with the proof", pick("riemopt"), pick(peer), 1)
 
     cube = laplacian(25, 25, 25)
     line = 2 - 2 * np.cos(np.arange(1, 26) * np.pi / 26)

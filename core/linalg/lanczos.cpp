@@ -144,7 +144,11 @@ void Lanczos::restart(Index kept) {
 }
 
 void Lanczos::lock(Index count) {
-  restart(count);
+  // The next Ritz vectors stay behind the found ones, where they speed up the check for copies.
+  const Index spare = setup_.inverse ? 0 : std::min(length_ - count, count + 8);
+  restart(count + spare);
+  spare_values_ = ritz_values_.segment(count, spare);
+  spare_residuals_ = projection_.row(count + spare).segment(count, spare);
   const Index first = found();
   for (Index j = 0; j < count; ++j) {
     values_.push_back(ritz_values_(j));
@@ -162,6 +166,7 @@ bool Lanczos::run(Index count, Index& budget) {
   const Index room = n - found();
   const Index most = std::min(room, 2 * count + setup_.spare);
   length_ = kept_ = 0;
+  spare_values_.resize(0);
   ritz_vectors_.resize(0, 0);
   exhausted_ = exhausted_ || room == 0;
   if (exhausted_) return false;
@@ -184,7 +189,9 @@ bool Lanczos::run(Index count, Index& budget) {
     // A look at the Ritz values costs more than a step of a small problem.
     const auto m = static_cast<double>(length_);
     unchecked_work += static_cast<double>(n) * (m + 20);
-    const bool due = unchecked_work > 2 * m * m * (m + 100) || length_ == most || budget <= 0;
+    const bool hopeful = found() > 0 || kept_ > 0 || 2 * length_ > 3 * count + 8;
+    const bool due =
+        (hopeful && unchecked_work > 3 * m * m * (m + 100)) || length_ == most || budget <= 0;
     if (!due && !invariant) continue;
     unchecked_work = 0;
     solve_projection();
@@ -216,10 +223,18 @@ bool Lanczos::may_have_missed(Index count, Index& budget) {
   Index better = count - 1;
   while (better >= 0 && values_[order[better]] - last <= 10 * setup_.tolerance(last)) --better;
   if (better < 0) return false;
-  const double limit = last + 0.95 * (values_[order[better]] - last);
+  const double limit = last + 0.8 * (values_[order[better]] - last);
 
-  const auto known = basis_.leftCols(found());
-  Eigen::VectorXd along(found());
+  // Leaving out a Ritz vector lowers a missed value by at most its residual² over their distance.
+  Index left_out = found();
+  double allowed = (values_[order[better]] - limit) / 2;
+  for (Index j = 0; j < spare_values_.size() && spare_values_(j) < last && left_out + 1 < n; ++j) {
+    allowed -= spare_residuals_(j) * spare_residuals_(j) / (limit - spare_values_(j));
+    if (allowed < 0) break;
+    ++left_out;
+  }
+  const auto known = basis_.leftCols(left_out);
+  Eigen::VectorXd along(left_out);
   const auto deflate = [&](Eigen::VectorXd& v) {
     multiply_transposed(known, v, along);
     multiply(known, along, v, -1, 1);

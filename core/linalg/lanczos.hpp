@@ -67,6 +67,8 @@ class Lanczos {
   Eigen::MatrixXd projection_;
   Eigen::VectorXd ritz_values_;
   Eigen::MatrixXd ritz_vectors_;
+  Eigen::VectorXd spare_values_;
+  Eigen::VectorXd spare_residuals_;
   Index length_ = 0;
   Index kept_ = 0;
   double beta_ = 0;

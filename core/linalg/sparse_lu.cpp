@@ -15,6 +15,8 @@ using Complex = std::complex<double>;
 constexpr double solve_error = 1e-14;
 /// A diagonal pivot must be this share of the largest in its column.
 constexpr double least_pivot = 0.03;
+/// The share of entries with a mirror entry, below which a pattern counts as unsymmetric.
+constexpr double least_symmetry = 0.3;
 /// MUMPS factors full fronts about five times as fast as KLU, but spends the time of this many of
 /// KLU's operations on each row, in the factorisation and a few dozen solves.
 constexpr double operations_for_a_row = 15'000;
@@ -82,6 +84,14 @@ class Klu {
   bool factorise(SparseColumns& a, bool complex) {
     require_memory((complex ? 24 : 16) * (symbolic_->lnz + symbolic_->unz),
                    "the sparse factorisation");
+    // Pivots will leave the diagonal, and then only an order of the columns keeps the fill low.
+    if (symbolic_->symmetry >= 0 && symbolic_->symmetry < least_symmetry) {
+      const int n = symbolic_->n;
+      klu_free_symbolic(&symbolic_, &common_);
+      common_.ordering = 1;
+      symbolic_ = klu_analyze(n, a.starts.data(), a.rows.data(), &common_);
+      if (symbolic_ == nullptr) throw std::bad_alloc();
+    }
     numeric_ = (complex ? klu_z_factor : klu_factor)(a.starts.data(), a.rows.data(),
                                                      a.values.data(), symbolic_, &common_);
     if (common_.status < 0) throw std::bad_alloc();

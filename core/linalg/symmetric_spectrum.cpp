@@ -112,7 +112,7 @@ class SymmetricSpectrum::Search {
 
   bool by_lapack(bool at_any_size = false) {
     const bool small = pairs_.target ? pairs_.n <= 40 : pairs_.n <= always_by_lapack;
-    const bool many = (pairs_.a.is_sparse() ? 3 : 8) * pairs_.count >= pairs_.n;
+    const bool many = (pairs_.a.is_sparse() || pairs_.target ? 3 : 8) * pairs_.count >= pairs_.n;
     if (pairs_.b || !(small || many || at_any_size)) return false;
     require_memory(32 * static_cast<double>(pairs_.n) * static_cast<double>(pairs_.n),
                    "a dense eigenproblem");

@@ -107,7 +107,7 @@ class Locator {
       }
       keep_best(located_.pairs, goal_);
       seems_normal_ = found.values.size() > 0 &&
-                      arnoldi.largest_product() < 1.2 * found.values.cwiseAbs().maxCoeff();
+                      arnoldi.largest_product() < 3 * found.values.cwiseAbs().maxCoeff();
     };
     try {
       const auto outcome = search();
