@@ -23,6 +23,9 @@ struct RealPencil {
 std::optional<RealPencil> definite_pencil(const MatrixPolynomial& polynomial) {
   if (polynomial.degree() > 1 || polynomial.norm(1) == 0) return std::nullopt;
   RealPencil pencil{.a = polynomial.coefficient(0), .complex = !polynomial.is_real()};
+  // symmetric_operator refuses entries beyond 1e±60, which the general method can take.
+  const double size = polynomial.norm(0);
+  if (size != 0 && !(size > 1e-55 && size < 1e60)) return std::nullopt;
   if (!is_hermitian(pencil.a)) return std::nullopt;
   if (pencil.complex) pencil.a = interleaved(pencil.a);
   if (!polynomial.is_standard()) {

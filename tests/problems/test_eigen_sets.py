@@ -209,6 +209,12 @@ def test_eigenvalues_that_rounding_moves_get_a_warning(run):
     assert "far from normal" in result["warnings"][0]
 
 
+@pytest.mark.parametrize("size", [1e-70, 1e70])
+def test_symmetric_matrix_of_extreme_size(run, size):
+    result = run.solve({"type": "eigenvector", "matrix": size * line(2).toarray(), "count": 2})
+    assert eigenvalues(result) / size == pytest.approx([1, 3])
+
+
 def test_zero_first_coefficient(run):
     """The determinant is −λ²(2 + (2λ − 1)²)."""
     coefficients = [np.zeros((2, 2)), [[2, -1], [-1, -1]], [[0, 2], [2, 0]]]
