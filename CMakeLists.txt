@@ -18,6 +18,8 @@ include(cmake/Targets.cmake)
 
 add_subdirectory(core)
 add_subdirectory(manifolds)
+add_subdirectory(forms)
+add_subdirectory(workflow)
 add_subdirectory(problems)
 add_subdirectory(plugins)
 add_subdirectory(cli)

@@ -17,4 +17,4 @@ foreach(file CMakeLists.txt problem.cpp config.yaml)
 endforeach()
 configure_file(plugin_template.hpp.in plugin_template.hpp @ONLY)
 target_include_directories(riemopt_cli PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${CMAKE_CURRENT_BINARY_DIR}
-                                               ${CMAKE_CURRENT_SOURCE_DIR}/../core)
+                                               ${PROJECT_SOURCE_DIR}/core ${PROJECT_SOURCE_DIR}/workflow)

@@ -29,16 +29,17 @@ else()
   set(no_undefined_symbols LINKER:--no-undefined)
 endif()
 
-# Compiles the sources of each subfolder as one group, and those after ALONE each by itself.
+# Adds sources to a target. Each subfolder is compiled as one group, and those after ALONE each by
+# itself.
 function(riemopt_group_by_folder target)
   cmake_parse_arguments(arg "" "" ALONE ${ARGN})
-  get_target_property(sources ${target} SOURCES)
+  target_sources(${target} PRIVATE ${arg_UNPARSED_ARGUMENTS})
   set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
-  foreach(source IN LISTS sources)
+  foreach(source IN LISTS arg_UNPARSED_ARGUMENTS)
     get_filename_component(folder ${source} DIRECTORY)
     if(NOT source IN_LIST arg_ALONE)
       string(MAKE_C_IDENTIFIER "in_${folder}" group)
-      set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+      set_source_files_properties(${source} TARGET_DIRECTORY ${target} PROPERTIES UNITY_GROUP ${group})
     endif()
   endforeach()
 endfunction()
@@ -46,7 +47,7 @@ endfunction()
 # Sets up a file of Highway kernels: AVX-512, AVX2 and a fallback on x86, and NEON on Arm.
 function(riemopt_kernel_source source)
   set_source_files_properties(
-    ${source}
+    ${source} DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/core
     PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
                COMPILE_DEFINITIONS
                "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")

@@ -1,13 +1,13 @@
+# libriemopt is this folder, `forms` and `workflow`, which add their sources to the same target.
+add_library(riemopt_core SHARED)
+add_library(riemopt::core ALIAS riemopt_core)
 file(
   GLOB sources
   RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
   CONFIGURE_DEPENDS */*.cpp)
-add_library(riemopt_core SHARED ${sources})
-add_library(riemopt::core ALIAS riemopt_core)
-riemopt_group_by_folder(riemopt_core ALONE linalg/simplicial.cpp linalg/symmetric_pencil.cpp
+riemopt_group_by_folder(riemopt_core ${sources} ALONE linalg/simplicial.cpp linalg/symmetric_pencil.cpp
                         linalg/sparse_lu.cpp linalg/schur.cpp linalg/arnoldi.cpp)
 riemopt_kernel_source(linalg/kernels.cpp)
-riemopt_kernel_source(tensor/packed_kernels.cpp)
 
 set_target_properties(
   riemopt_core
@@ -41,19 +41,6 @@ target_link_libraries(
           ${RIEMOPT_KLU}
           ${CMAKE_DL_LIBS})
 target_link_options(riemopt_core PRIVATE ${no_undefined_symbols})
-
-file(GLOB module_sources CONFIGURE_DEPENDS io/module/*.cpp)
-add_library(riemopt_containers MODULE ${module_sources})
-target_include_directories(riemopt_containers PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(riemopt_containers PRIVATE riemopt_core ${RIEMOPT_MATIO} ${RIEMOPT_LIBZIP}
-                                                 ${RIEMOPT_LIBARCHIVE} ${RIEMOPT_EXPAT})
-set_target_properties(
-  riemopt_containers
-  PROPERTIES OUTPUT_NAME containers
-             LIBRARY_OUTPUT_DIRECTORY ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/riemopt
-             INSTALL_RPATH $ORIGIN/..)
-set_property(GLOBAL APPEND PROPERTY RIEMOPT_PLUGINS riemopt_containers)
-install(TARGETS riemopt_containers LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/riemopt)
 
 # Sequential MUMPS has stand-ins for MPI's functions. It is linked statically and hidden, so that
 # they can never be bound to a real MPI in the same process, or the other way round.

@@ -6,8 +6,8 @@ file(
   GLOB sources
   RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
   CONFIGURE_DEPENDS */*_test.cpp)
-add_executable(riemopt_tests main.cpp ${sources})
-riemopt_group_by_folder(riemopt_tests)
+add_executable(riemopt_tests)
+riemopt_group_by_folder(riemopt_tests main.cpp ${sources})
 target_include_directories(riemopt_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_options(riemopt_tests PRIVATE -O1)
 target_link_libraries(riemopt_tests PRIVATE riemopt::riemopt riemopt_solver_common hwy::hwy GTest::gtest)

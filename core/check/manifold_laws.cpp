@@ -1,6 +1,6 @@
 #include "base/threads.hpp"
 #include "check/tools.hpp"
-#include "forms/callback.hpp"
+#include "interfaces/callback.hpp"
 
 namespace riemopt {
 namespace {

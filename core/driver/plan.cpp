@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/names.hpp"
-#include "config/sections.hpp"
+#include "registry/sections.hpp"
 #include "riemopt/lagrangian.hpp"
 
 namespace riemopt::detail {

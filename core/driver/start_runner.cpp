@@ -4,7 +4,7 @@
 #include "driver/starts.hpp"
 #include "driver/trajectory.hpp"
 #include "driver/unbounded.hpp"
-#include "forms/callback.hpp"
+#include "interfaces/callback.hpp"
 #include "riemopt/lagrangian.hpp"
 #include "riemopt/linalg.hpp"
 

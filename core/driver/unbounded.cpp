@@ -1,7 +1,7 @@
 #include "driver/unbounded.hpp"
 
 #include "driver/scaled_model.hpp"
-#include "forms/callback.hpp"
+#include "interfaces/callback.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::detail {

@@ -4,8 +4,8 @@
 
 #include <string>
 
+#include "base/library_folder.hpp"
 #include "base/memory.hpp"
-#include "registry/library_folder.hpp"
 
 namespace riemopt::detail {
 

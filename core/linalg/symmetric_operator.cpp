@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "io/triplets.hpp"
 #include "linalg/stored_operators.hpp"
+#include "linalg/triplets.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt {

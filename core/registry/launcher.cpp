@@ -3,7 +3,7 @@
 #include <cstdlib>
 #include <optional>
 
-#include "registry/library_folder.hpp"
+#include "base/library_folder.hpp"
 #include "riemopt/executor.hpp"
 
 namespace riemopt {

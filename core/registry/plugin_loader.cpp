@@ -8,8 +8,8 @@
 #include <filesystem>
 #include <sstream>
 
+#include "base/library_folder.hpp"
 #include "base/memory.hpp"
-#include "registry/library_folder.hpp"
 #include "riemopt/registry.hpp"
 
 namespace riemopt {

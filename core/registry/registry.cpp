@@ -4,7 +4,7 @@
 
 #include "base/names.hpp"
 #include "base/threads.hpp"
-#include "config/sections.hpp"
+#include "registry/sections.hpp"
 #include "riemopt/lagrangian.hpp"
 
 namespace riemopt {

@@ -1,0 +1,143 @@
+#include "riemopt/problem.hpp"
+
+#include "interfaces/callback.hpp"
+#include "riemopt/lagrangian.hpp"
+#include "riemopt/solver.hpp"
+
+namespace riemopt {
+namespace {
+
+/// L and R(x), for a problem that has only that form.
+struct LagrangianAt {
+  LagrangianAt(const Problem& problem, ConstView x) : form(problem.form<Lagrangian>()), value(x) {
+    if (form == nullptr) {
+      throw Error(
+          "a problem with neither Objective nor Lagrangian must override measure() and scale()");
+    }
+    lambda.resize(form->constraint().size());
+    detail::guarded("Lagrangian", [&] {
+      form->quotient(x, lambda);
+      form->value(x, lambda, value);
+    });
+    detail::require_finite("Lagrangian", value);
+  }
+
+  const Lagrangian* form;
+  Eigen::MatrixXd value;
+  Eigen::VectorXd lambda;
+};
+
+double lagrangian_scale(const Problem& problem, ConstView x) {
+  LagrangianAt at(problem, x);
+  const Lagrangian::Derivative derivative = at.form->derivative(x, at.lambda);
+  Eigen::MatrixXd direction = Eigen::MatrixXd::Zero(x.rows(), x.cols());
+  derivative(direction, at.lambda, at.value);
+  const double balance = norm(at.value);
+  Random(0).fill_normal(direction);
+  derivative(direction, Eigen::VectorXd::Zero(at.lambda.size()), at.value);
+  return std::max(balance, norm(at.value) / norm(direction) * std::max(1.0, norm(x)));
+}
+
+LocalModel model_at(const Problem& problem, ConstView x, Work& work) {
+  LocalModel model(problem.manifold(), *problem.form<Objective>(), work);
+  if (std::isinf(model.move_to(x))) throw detail::CallbackFailure("the cost returned infinity");
+  return model;
+}
+
+}  // namespace
+
+Problem::Problem(std::shared_ptr<const Manifold> manifold,
+                 std::shared_ptr<const Objective> objective)
+    : manifold_(std::move(manifold)) {
+  if (!manifold_) throw Error("a problem needs a manifold");
+  if (objective) offer<Objective>(std::move(objective));
+}
+
+void Problem::add_form(std::string_view name, std::shared_ptr<const void> form) {
+  if (!form) throw Error("offer() was given a null " + std::string(name));
+  std::erase_if(forms_, [&](const auto& entry) { return entry.first == name; });
+  const void* added = forms_.emplace_back(name, std::move(form)).second.get();
+  if (name == Objective::form_name) {
+    const auto& objective = *static_cast<const Objective*>(added);
+    offer<Lagrangian>(std::make_shared<ObjectiveLagrangian>(*manifold_, objective));
+  }
+}
+
+const void* Problem::find_form(std::string_view name) const {
+  for (const auto& [offered, form] : forms_) {
+    if (offered == name) return form.get();
+  }
+  return nullptr;
+}
+
+Measurement Problem::measure(ConstView x) const {
+  if (!offers(Objective::form_name)) {
+    const double error = norm(LagrangianAt(*this, x).value);
+    return {error, error};
+  }
+  Work work;
+  LocalModel model = model_at(*this, x, work);
+  return {model.cost(), model.gradient_norm()};
+}
+
+double Problem::scale(ConstView x) const {
+  if (!offers(Objective::form_name)) return lagrangian_scale(*this, x);
+  Work work;
+  LocalModel model = model_at(*this, x, work);
+  // The gradient alone vanishes at an interior minimum. Adding the change that a step of the
+  // point's own size would make to it turns the residual into a backward error.
+  Eigen::MatrixXd direction(x.rows(), x.cols());
+  Random(0).fill_normal(direction);
+  manifold_->project(x, direction);
+  const double length = norm(direction);
+  double curvature = 0;
+  if (manifold_->dimension() > 0 && length > 0) {
+    Eigen::MatrixXd product(x.rows(), x.cols());
+    model.hessian(direction, product);
+    curvature = norm(product) / length;
+  }
+  return std::max(norm(model.euclidean_gradient()), curvature * std::max(1.0, norm(x)));
+}
+
+Measurement Problem::measure_exact(ConstView x) const { return measure(x); }
+
+std::optional<Problem::SmoothPart> Problem::smooth_part(ConstView /*x*/) const {
+  return std::nullopt;
+}
+
+std::optional<Bound> Problem::bound(ConstView /*x*/) const { return std::nullopt; }
+
+std::optional<double> Problem::rounding(ConstView /*x*/) const { return std::nullopt; }
+
+std::vector<Attempt> Problem::plan() const {
+  if (offers(Objective::form_name)) return {{.solver = "trust_region"}};
+  // Any one start of a local method may fail.
+  return {{.solver = "rqi", .count = 16}};
+}
+
+bool Problem::start(std::string_view /*type*/, Index /*index*/, std::uint64_t /*seed*/,
+                    View /*x*/) const {
+  return false;
+}
+
+bool Problem::improve(View /*x*/) const { return false; }
+
+void Problem::canonicalise(View /*x*/) const {}
+
+Point Problem::present(ConstView x) const { return {Array(x), {}}; }
+
+void Problem::accept(const Point& point, View x) const { x = point.real.view(); }
+
+Array Problem::multipliers(ConstView x) const {
+  const auto* lagrangian = form<Lagrangian>();
+  if (lagrangian == nullptr) return {};
+  Array lambda(lagrangian->constraint().size(), 1);
+  lagrangian->quotient(x, lambda.view());
+  return lambda;
+}
+
+void Problem::explain(ConstView /*x*/, const Result& /*result*/, Report& /*report*/) const {}
+
+std::unique_ptr<Problem> Problem::next(ConstView /*x*/) const { return nullptr; }
+
+}  // namespace riemopt

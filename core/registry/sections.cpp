@@ -1,0 +1,178 @@
+#include "registry/sections.hpp"
+
+#include <fmt/core.h>
+
+#include "base/names.hpp"
+#include "io/array_spec.hpp"
+#include "io/generators.hpp"
+#include "io/tensor_spec.hpp"
+#include "study/tuning.hpp"
+#include "values/describe_value.hpp"
+
+namespace riemopt {
+
+const std::vector<Option>& section_options(std::string_view section) {
+  using enum Option::Type;
+  static const std::vector<Option> config{
+      {.name = "problem",
+       .type = any,
+       .help = "its `type`, and that type's keys",
+       .required = true},
+      {"manifold", any, "how to move on the problem's manifold"},
+      {"solver", any, "a name, a map, or a list of either, run as a chain", "auto"},
+      {"start", any, "a start type, or a map", "auto"},
+      {"certify", flag, "look for a bound, and run the second-order test", true},
+      {"plugins", any, "a list of plugin files or folders to load"},
+      {"sweep", any, "a run for each point of a grid: a map from key paths to lists or ranges"},
+      {"tune", any,
+       "choose keys of the problem by cross-validation: true, their names, or a map from names to "
+       "lists, ranges or auto"},
+      {"permutations",
+       integer,
+       "how many permutations give the p-value of the first component",
+       {},
+       false,
+       {0, 1e6}},
+      {"bootstrap",
+       integer,
+       "how many resamples show the stability of its weights",
+       {},
+       false,
+       {0, 1e6}}};
+  static const std::vector<Option> manifold{
+      {"retraction", text, "one of the manifold's retractions; its first by default"}};
+  static const std::vector<Option> solver{
+      {.name = "tolerance",
+       .help = "stop at this `residual`; auto, the default without `absolute_tolerance`, is 1e-9 "
+               "and also needs the decrease that remains to be negligible",
+       .range = {0},
+       .choices = {"auto"}},
+      {.name = "absolute_tolerance", .help = "stop at this `gradient_norm`", .range = {0}},
+      {.name = "max_iterations",
+       .type = integer,
+       .help = "iterations allowed for each start",
+       .fallback = SolverSettings{}.max_iterations,
+       .range = {0}},
+      {.name = "max_seconds",
+       .help = "stop this long after the solve began",
+       .range = {.low = 0, .open = true}}};
+  static const std::vector<Option> start{
+      {.name = "type",
+       .type = text,
+       .help = "where to begin",
+       .fallback = "auto",
+       .choices = {"auto", "random", "uniform", "ones", "spectral", "given"}},
+      {.name = "count",
+       .type = integer,
+       .help = "number of starts; by default 1, or as many as `solver: auto` needs",
+       .range = {1}},
+      {.name = "seed",
+       .type = integer,
+       .help = "seed of every random choice",
+       .fallback = 1,
+       .range = {0}},
+      {"point", array, "the point for `given`, moved onto the manifold"}};
+  if (section == "config") return config;
+  if (section == "manifold") return manifold;
+  if (section == "solver") return solver;
+  if (section == "start") return start;
+  if (section == "file") return detail::file_options();
+  if (section == "tune") return detail::tune_options();
+  if (section == "range") return detail::range_options();
+  if (section == "tensor") return detail::tensor_options();
+  if (section == "generator") return detail::generator_options();
+  throw Error(fmt::format("there is no config section '{}'", section));
+}
+
+namespace detail {
+
+TypedSection split_type(const Value& section, const std::string& owner,
+                        const std::string& fallback) {
+  TypedSection split{fallback, Value::Map{}};
+  split.type.set_origin(section.origin());
+  split.keys.set_origin(section.origin());
+  if (section.kind() == Value::Kind::map) {
+    for (const auto& [name, value] : section.entries()) {
+      (name == "type" ? split.type : split.keys[name]) = value;
+    }
+  } else if (!section.is_null()) {
+    split.type = section;
+  }
+  if (split.type.kind() != Value::Kind::text) {
+    split.type.fail(fmt::format("{}: expected a name, got {}", owner, describe_value(split.type)));
+  }
+  if (split.type.text().empty()) section.fail(owner + ": the key 'type' is missing");
+  return split;
+}
+
+Value with_type(const std::string& type, const Value& keys) {
+  Value section = Value::Map{{"type", type}};
+  for (const auto& [name, value] : keys.entries()) section[name] = value;
+  return section;
+}
+
+std::unique_ptr<Problem> build_problem(const Registry& registry, const ProblemEntry& entry,
+                                       const Options& options) {
+  std::unique_ptr<Problem> problem;
+  try {
+    problem = entry.make(options, registry);
+  } catch (const Error& error) {
+    const std::string_view message = error.what();
+    if (message.starts_with(options.values().origin().name) || message.starts_with("--set")) throw;
+    options.values().fail(fmt::format("problem {}: {}", entry.name, message));
+  }
+  if (!problem) throw Error(fmt::format("the factory of problem {} returned null", entry.name));
+  return problem;
+}
+
+namespace {
+
+void read_solver(const Registry& registry, const Value& section, SolverSettings settings,
+                 SolverChain& chain) {
+  const auto [type, keys] = split_type(section, "solver", "auto");
+  settings.type = type.text();
+  std::vector<Option> declared = section_options("solver");
+  std::vector<Option> own;
+  if (settings.type != "auto") own = registry.solver(type).options;
+  declared.insert(declared.end(), own.begin(), own.end());
+  const Options options(declared, keys, "solver " + settings.type);
+
+  const auto read = [&](const char* name) {
+    return options.has(name) && options[name].is_number() ? std::optional(options.number(name))
+                                                          : std::nullopt;
+  };
+  if (options.has("tolerance") || options.has("absolute_tolerance")) {
+    settings.tolerance = read("tolerance");
+    settings.absolute_tolerance = read("absolute_tolerance");
+  }
+  if (options.has("max_seconds")) settings.max_seconds = read("max_seconds");
+  if (options.given("max_iterations")) settings.max_iterations = options.integer("max_iterations");
+  settings.options = Value::Map{};
+  for (const Option& option : own) {
+    if (options.given(option.name)) settings.options[option.name] = options[option.name];
+  }
+
+  Value filled = with_type(settings.type, options.values());
+  if (!settings.tolerance && !settings.absolute_tolerance) filled["tolerance"] = "auto";
+  chain.filled.push_back(std::move(filled));
+  chain.types.push_back(type);
+  chain.solvers.push_back(std::move(settings));
+}
+
+}  // namespace
+
+SolverChain read_solvers(const Registry& registry, const Value& section,
+                         const SolverSettings& inherited) {
+  SolverChain chain;
+  if (section.kind() == Value::Kind::list) {
+    if (section.items().empty()) section.fail("solver: the list is empty");
+    for (const Value& item : section.items()) read_solver(registry, item, inherited, chain);
+  } else {
+    read_solver(registry, section, inherited, chain);
+    chain.filled = Value(chain.filled.items().front());
+  }
+  return chain;
+}
+
+}  // namespace detail
+}  // namespace riemopt

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "io/selection.hpp"
+#include "riemopt/options.hpp"
+#include "values/inputs.hpp"
+
+// An array in a config: inline numbers, a path, {file, ...}, {generator, ...}, or Data in memory.
+
+namespace riemopt::detail {
+
+const std::vector<Option>& file_options();
+
+/// The absolute form of a path in a config.
+std::string resolve_path(const Value& path);
+
+/// Checks the keys of an array, fills in their defaults and makes its path absolute.
+Value resolve_array(const Value& array);
+
+/// The file that `options` (see file_options) names, read only if the cache lacks it.
+std::shared_ptr<const Sheet> cached_sheet(const Options& options, DataCache& cache);
+
+/// Loads an array, and adds a line to `inputs` if it came from a file.
+Data load_array(const Value& array, Allow allow, Inputs& inputs);
+
+// The steps of load_array, for a caller that looks at a table before it is taken.
+struct OpenFile {
+  std::shared_ptr<const Sheet> sheet;
+  Selection part;
+};
+bool is_file(const Value& array);
+OpenFile open_file(const Value& array, Inputs& inputs);
+Data take_part(const Selection& part, bool allow_missing, Inputs& inputs);
+void check_loaded(const Value& array, const Data& data, Allow allow);
+
+/// Throws the error again, with the place of `value` unless it has a place in the same config.
+[[noreturn]] void rethrow_at(const Value& value, const Error& error);
+
+}  // namespace riemopt::detail
