@@ -1,6 +1,6 @@
 #include "riemopt/check.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "commands.hpp"
 #include "riemopt/solve.hpp"

@@ -1,5 +1,5 @@
 // The description is in YAML comments, so that the output runs as it is.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <sstream>
 

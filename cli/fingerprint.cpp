@@ -1,6 +1,6 @@
 #include "fingerprint.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "study/input_files.hpp"
 

@@ -1,6 +1,6 @@
 #include "new_samples.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <filesystem>
 #include <map>

@@ -1,6 +1,6 @@
 #include "frames.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "riemopt/linalg.hpp"
 #include "standard.hpp"

@@ -1,6 +1,6 @@
 #include "riemopt/data.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/memory.hpp"
 

@@ -1,6 +1,6 @@
 #include "check/tools.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "riemopt/linalg.hpp"
 

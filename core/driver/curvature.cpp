@@ -1,6 +1,6 @@
 #include "driver/curvature.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "driver/valley_search.hpp"
 #include "riemopt/linalg.hpp"

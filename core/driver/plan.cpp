@@ -1,6 +1,6 @@
 #include "driver/plan.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/names.hpp"
 #include "registry/sections.hpp"

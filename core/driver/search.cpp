@@ -1,6 +1,6 @@
 #include "driver/search.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/memory.hpp"
 #include "base/threads.hpp"

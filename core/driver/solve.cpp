@@ -1,6 +1,6 @@
 #include "riemopt/solve.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/threads.hpp"
 #include "driver/dispatch.hpp"

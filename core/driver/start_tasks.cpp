@@ -1,6 +1,6 @@
 #include "driver/start_tasks.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace riemopt::detail {
 

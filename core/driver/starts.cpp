@@ -1,6 +1,6 @@
 #include "driver/starts.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/names.hpp"
 

@@ -1,6 +1,6 @@
 #include "interfaces/callback.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/memory.hpp"
 #include "base/stop.hpp"

@@ -1,6 +1,6 @@
 #include "riemopt/manifold.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace riemopt {
 

@@ -1,6 +1,6 @@
 #include "riemopt/symmetric_operator.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "linalg/stored_operators.hpp"
 #include "linalg/triplets.hpp"

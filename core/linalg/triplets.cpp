@@ -1,6 +1,6 @@
 #include "linalg/triplets.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <limits>
 #include <numeric>

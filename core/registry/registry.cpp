@@ -1,6 +1,6 @@
 #include "riemopt/registry.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/names.hpp"
 #include "base/threads.hpp"

@@ -1,6 +1,6 @@
 #include "registry/sections.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/names.hpp"
 #include "io/array_spec.hpp"

@@ -1,6 +1,6 @@
 #include "riemopt/value.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

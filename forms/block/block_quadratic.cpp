@@ -1,6 +1,6 @@
 #include "riemopt/block_quadratic.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <mutex>
 

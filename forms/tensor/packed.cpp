@@ -3,7 +3,7 @@
 // packed triangle. So with t the products of x over each prefix, and q those over each tail,
 // A·xᵐ = t'Bq for a ragged matrix B, and one pass gives both Bq and B't. Derivatives follow from
 // those. Four prefixes are interleaved in a group, so that they share each load of q.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/memory.hpp"
 #include "base/threads.hpp"

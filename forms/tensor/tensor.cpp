@@ -1,6 +1,6 @@
 #include "riemopt/tensor.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "riemopt/linalg.hpp"
 #include "tensor/indices.hpp"

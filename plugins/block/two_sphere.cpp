@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "block/block_solver.hpp"
 #include "common/trust_region.hpp"

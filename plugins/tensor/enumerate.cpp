@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "common/trust_region.hpp"
 #include "riemopt/linalg.hpp"

@@ -1,6 +1,6 @@
 #include "common/component_report.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 

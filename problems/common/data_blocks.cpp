@@ -1,6 +1,6 @@
 #include "common/data_blocks.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "common/samples.hpp"
 #include "riemopt/linalg.hpp"

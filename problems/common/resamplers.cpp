@@ -1,6 +1,6 @@
 #include "common/resamplers.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <charconv>
 #include <numeric>

@@ -1,6 +1,6 @@
 #include "common/samples.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 #include <set>

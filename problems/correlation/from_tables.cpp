@@ -1,5 +1,5 @@
 // The optimal x lies in the column space of each block, so the problem is solved there: A = F'F.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <filesystem>
 #include <set>

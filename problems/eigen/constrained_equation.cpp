@@ -1,7 +1,7 @@
 // Section 7.5 of Nguyen: F(x) = H(x)λ, where the last two coordinates are functions of the others.
 #include "eigen/constrained_equation.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "riemopt/lagrangian.hpp"
 #include "riemopt/linalg.hpp"

@@ -1,6 +1,6 @@
 #include "eigen/eigen_problem.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <mutex>
 

@@ -1,6 +1,6 @@
 #include "eigen/pair_report.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace riemopt::problems {
 namespace {

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "eigen/constrained_equation.hpp"
 #include "eigen/eigen_problem.hpp"

@@ -1,5 +1,5 @@
 // Section 7.6 of Nguyen: ½x'Ax + d'x subject to Cx = b.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "matrix/entries.hpp"
 #include "matrix/quadratic.hpp"

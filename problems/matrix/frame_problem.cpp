@@ -1,6 +1,6 @@
 #include "matrix/frame_problem.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace riemopt::problems {
 

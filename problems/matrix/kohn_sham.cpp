@@ -1,5 +1,5 @@
 // E(X) = ½ tr X'LX + (α/4) ρ'L⁻¹ρ, with the density ρ = diag(XX').
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "common/rounding.hpp"
 #include "matrix/entries.hpp"

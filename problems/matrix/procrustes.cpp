@@ -1,5 +1,5 @@
 // ‖AX − B‖², as a quadratic on the Stiefel manifold.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "matrix/entries.hpp"
 #include "matrix/stiefel_quadratic.hpp"

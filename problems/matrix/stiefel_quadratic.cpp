@@ -1,6 +1,6 @@
 #include "matrix/stiefel_quadratic.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "matrix/entries.hpp"
 #include "riemopt/linalg.hpp"

@@ -1,5 +1,5 @@
 // tr X'AXN with a diagonal N: Brockett's cost, and with N = ±I an invariant subspace.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <mutex>

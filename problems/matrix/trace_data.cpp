@@ -1,6 +1,6 @@
 #include "matrix/trace_data.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "common/hermitian.hpp"
 #include "linalg/symmetric_spectrum.hpp"

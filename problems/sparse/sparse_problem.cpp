@@ -1,6 +1,6 @@
 #include "sparse/sparse_problem.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 

@@ -1,6 +1,6 @@
 // Minimises the Taylor model Σ Tⱼsʲ/j! on the sphere ‖s‖ = Δ, or over the ball. The ball is the
 // shadow of a sphere with one more coordinate, which the model ignores.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <mutex>
 

@@ -1,6 +1,6 @@
 #include "io/axis.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 

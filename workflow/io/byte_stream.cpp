@@ -1,6 +1,6 @@
 #include "io/byte_stream.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cerrno>
 #include <cstdio>

@@ -1,6 +1,6 @@
 #include "io/id_candidates.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <bit>

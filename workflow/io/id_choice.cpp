@@ -1,6 +1,6 @@
 #include "io/id_choice.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <set>

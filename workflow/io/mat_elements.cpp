@@ -1,6 +1,6 @@
 #include "io/mat_elements.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <bit>

@@ -1,6 +1,6 @@
 #include "io/octave_text.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/memory.hpp"
 #include "io/containers.hpp"

@@ -1,6 +1,6 @@
 #include "io/rutherford_boeing.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 #include "io/table_margins.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "io/tensor_spec.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <filesystem>
 

@@ -1,6 +1,6 @@
 #include "io/tensor_text.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/memory.hpp"
 #include "io/word_reader.hpp"

@@ -1,6 +1,6 @@
 #include "io/word_reader.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 #include "io/workbook.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <filesystem>
 #include <map>

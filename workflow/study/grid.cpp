@@ -1,6 +1,6 @@
 #include "study/grid.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/text_file.hpp"
 #include "riemopt/result.hpp"

@@ -1,5 +1,5 @@
 // A fit to samples, with the study around it: `tune` before, `permutations` and `bootstrap` after.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/names.hpp"
 #include "driver/start_tasks.hpp"

@@ -1,6 +1,6 @@
 #include "study/tuning.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/names.hpp"
 #include "io/text_file.hpp"
