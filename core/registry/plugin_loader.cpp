@@ -2,7 +2,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <boost/dll/runtime_symbol_info.hpp>
 #include <boost/dll/shared_library.hpp>
 #include <cstdlib>
 #include <filesystem>
@@ -61,10 +60,6 @@ std::vector<fs::path> libraries_in(const fs::path& folder) {
 }
 
 }  // namespace
-
-fs::path detail::library_folder() {
-  return fs::canonical(boost::dll::this_line_location()).parent_path();
-}
 
 void Registry::load(const std::string& path) {
   std::error_code error;

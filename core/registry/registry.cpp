@@ -63,7 +63,7 @@ void Registry::add_problem(ProblemEntry entry) {
 }
 
 void Registry::add_solver(SolverEntry entry) {
-  for (const Option& common : section_options("solver")) {
+  for (const Option& common : detail::solver_options()) {
     if (detail::find_named(entry.options, common.name) != nullptr) {
       throw Error(fmt::format("the solver '{}' declares '{}', which the driver provides",
                               entry.name, common.name));

@@ -3,44 +3,12 @@
 #include <fmt/format.h>
 
 #include "base/names.hpp"
-#include "io/array_spec.hpp"
-#include "io/generators.hpp"
-#include "io/tensor_spec.hpp"
-#include "study/tuning.hpp"
 #include "values/describe_value.hpp"
 
-namespace riemopt {
+namespace riemopt::detail {
 
-const std::vector<Option>& section_options(std::string_view section) {
+const std::vector<Option>& solver_options() {
   using enum Option::Type;
-  static const std::vector<Option> config{
-      {.name = "problem",
-       .type = any,
-       .help = "its `type`, and that type's keys",
-       .required = true},
-      {"manifold", any, "how to move on the problem's manifold"},
-      {"solver", any, "a name, a map, or a list of either, run as a chain", "auto"},
-      {"start", any, "a start type, or a map", "auto"},
-      {"certify", flag, "look for a bound, and run the second-order test", true},
-      {"plugins", any, "a list of plugin files or folders to load"},
-      {"sweep", any, "a run for each point of a grid: a map from key paths to lists or ranges"},
-      {"tune", any,
-       "choose keys of the problem by cross-validation: true, their names, or a map from names to "
-       "lists, ranges or auto"},
-      {"permutations",
-       integer,
-       "how many permutations give the p-value of the first component",
-       {},
-       false,
-       {0, 1e6}},
-      {"bootstrap",
-       integer,
-       "how many resamples show the stability of its weights",
-       {},
-       false,
-       {0, 1e6}}};
-  static const std::vector<Option> manifold{
-      {"retraction", text, "one of the manifold's retractions; its first by default"}};
   static const std::vector<Option> solver{
       {.name = "tolerance",
        .help = "stop at this `residual`; auto, the default without `absolute_tolerance`, is 1e-9 "
@@ -56,35 +24,8 @@ const std::vector<Option>& section_options(std::string_view section) {
       {.name = "max_seconds",
        .help = "stop this long after the solve began",
        .range = {.low = 0, .open = true}}};
-  static const std::vector<Option> start{
-      {.name = "type",
-       .type = text,
-       .help = "where to begin",
-       .fallback = "auto",
-       .choices = {"auto", "random", "uniform", "ones", "spectral", "given"}},
-      {.name = "count",
-       .type = integer,
-       .help = "number of starts; by default 1, or as many as `solver: auto` needs",
-       .range = {1}},
-      {.name = "seed",
-       .type = integer,
-       .help = "seed of every random choice",
-       .fallback = 1,
-       .range = {0}},
-      {"point", array, "the point for `given`, moved onto the manifold"}};
-  if (section == "config") return config;
-  if (section == "manifold") return manifold;
-  if (section == "solver") return solver;
-  if (section == "start") return start;
-  if (section == "file") return detail::file_options();
-  if (section == "tune") return detail::tune_options();
-  if (section == "range") return detail::range_options();
-  if (section == "tensor") return detail::tensor_options();
-  if (section == "generator") return detail::generator_options();
-  throw Error(fmt::format("there is no config section '{}'", section));
+  return solver;
 }
-
-namespace detail {
 
 TypedSection split_type(const Value& section, const std::string& owner,
                         const std::string& fallback) {
@@ -131,7 +72,7 @@ void read_solver(const Registry& registry, const Value& section, SolverSettings 
                  SolverChain& chain) {
   const auto [type, keys] = split_type(section, "solver", "auto");
   settings.type = type.text();
-  std::vector<Option> declared = section_options("solver");
+  std::vector<Option> declared = solver_options();
   std::vector<Option> own;
   if (settings.type != "auto") own = registry.solver(type).options;
   declared.insert(declared.end(), own.begin(), own.end());
@@ -174,5 +115,4 @@ SolverChain read_solvers(const Registry& registry, const Value& section,
   return chain;
 }
 
-}  // namespace detail
-}  // namespace riemopt
+}  // namespace riemopt::detail

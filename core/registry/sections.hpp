@@ -24,6 +24,9 @@ Value with_type(const std::string& type, const Value& keys);
 std::unique_ptr<Problem> build_problem(const Registry& registry, const ProblemEntry& entry,
                                        const Options& options);
 
+/// The keys that every solver has.
+const std::vector<Option>& solver_options();
+
 struct SolverChain {
   std::vector<SolverSettings> solvers;
   std::vector<Value> types;  ///< The names as written, with their places.

@@ -6,9 +6,7 @@
 #include <cmath>
 
 #include "base/names.hpp"
-#include "io/array_spec.hpp"
-#include "io/sample_tables.hpp"
-#include "io/tensor_spec.hpp"
+#include "values/array_source.hpp"
 #include "values/describe_value.hpp"
 
 namespace riemopt {
@@ -186,8 +184,7 @@ Labels Options::labels(const std::string& file) const { return labels(file, Valu
 Labels Options::labels(const std::string& file, const Value& keys) const {
   Value array = keys;
   array["file"] = file;
-  const auto [sheet, part] = detail::open_file(array, *inputs_);
-  return {sheet->data.labels().source, part.row_names(), part.column_names()};
+  return detail::load_labels(array, *inputs_);
 }
 
 Data Options::load(const Value& array, Allow allow) const {

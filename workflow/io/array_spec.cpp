@@ -202,6 +202,11 @@ void rethrow_at(const Value& value, const Error& error) {
   value.fail(error.what());
 }
 
+Labels load_labels(const Value& array, Inputs& inputs) {
+  const auto [sheet, part] = open_file(array, inputs);
+  return {sheet->data.labels().source, part.row_names(), part.column_names()};
+}
+
 Data load_array(const Value& array, Allow allow, Inputs& inputs) {
   Data data;
   try {

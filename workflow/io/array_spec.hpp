@@ -2,7 +2,7 @@
 
 #include "io/selection.hpp"
 #include "riemopt/options.hpp"
-#include "values/inputs.hpp"
+#include "values/array_source.hpp"
 
 // An array in a config: inline numbers, a path, {file, ...}, {generator, ...}, or Data in memory.
 
@@ -13,14 +13,8 @@ const std::vector<Option>& file_options();
 /// The absolute form of a path in a config.
 std::string resolve_path(const Value& path);
 
-/// Checks the keys of an array, fills in their defaults and makes its path absolute.
-Value resolve_array(const Value& array);
-
 /// The file that `options` (see file_options) names, read only if the cache lacks it.
 std::shared_ptr<const Sheet> cached_sheet(const Options& options, DataCache& cache);
-
-/// Loads an array, and adds a line to `inputs` if it came from a file.
-Data load_array(const Value& array, Allow allow, Inputs& inputs);
 
 // The steps of load_array, for a caller that looks at a table before it is taken.
 struct OpenFile {

@@ -1,5 +1,3 @@
-#include "io/sample_tables.hpp"
-
 #include <fmt/format.h>
 
 #include <cmath>
