@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 from riemopt._core import version as __version__
 from riemopt._manifolds import Euclidean, Grassmann, Manifold, Product, Sphere, Spheres, Stiefel
 from riemopt._result import Checks, Record, Result
-from riemopt._solve import check_derivatives, minimize, run
+from riemopt._run import run
+from riemopt._solve import check_derivatives, minimize
 
 if TYPE_CHECKING:
     from riemopt._estimators import MaxCorrelation as MaxCorrelation

@@ -14,7 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from riemopt._config import dense
-from riemopt._solve import run
+from riemopt._run import run
 
 Matrix = NDArray[np.float64]
 Pair = float | Sequence[float] | None

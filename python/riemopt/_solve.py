@@ -1,6 +1,5 @@
-"""The ways in: a config, or functions on a manifold."""
+"""Minimising functions on a manifold."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -12,21 +11,6 @@ from riemopt._result import Checks, Record, Result, result_of
 Section = str | Mapping[str, Any]
 AtPoint = Callable[[Any], Any]
 AlongDirection = Callable[[Any, Any], Any]
-
-
-def run(
-    config: str | os.PathLike[str] | Mapping[str, Any],
-    overrides: Mapping[str, Any] | None = None,
-    *,
-    threads: int = 0,
-) -> Result:
-    """Runs a YAML file, or a dict with the same keys, as `riemopt run` does.
-
-    An array may be a NumPy array, a SciPy sparse matrix or a DataFrame; leave it unchanged while
-    the solve runs. `overrides` maps key paths to values, as `--set`. `threads=0` uses every core.
-    Raises ValueError for bad input. A solve that does not converge says so in its `status`.
-    """
-    return result_of(_core.run(converted(config), converted(overrides or {}), threads))
 
 
 def _on_stacked(manifold: Manifold, functions: dict[str, Any]) -> dict[str, Any]:
