@@ -115,7 +115,8 @@ class RIEMOPT_API Problem {
   virtual void accept(const Point& point, View x) const;
   /// The default is the Lagrangian's Rayleigh quotient.
   virtual Array multipliers(ConstView x) const;
-  /// Adds details, summary lines and tables about the answer x, which `result` describes.
+  /// Adds details, summary lines, tables, figures, charts and a fitted model for the answer x,
+  /// which `result` describes.
   virtual void explain(ConstView x, const Result& result, Report& report) const;
   /// The problem to solve next given the answer x, such as a second component, or null.
   /// It adds to the same report, and may refer to this problem.

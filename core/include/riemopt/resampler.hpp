@@ -12,7 +12,9 @@ namespace riemopt {
 /// keys of the problem, which is then built afresh, so that no preprocessing crosses a fold.
 /// Several threads may use it at once.
 ///
-/// The problem's results have details.blocks, and details.components with `weights`.
+/// The bootstrap needs the problem to fill Report::model, and permutations need a Report::Figure.
+/// A problem that gives no model, figure or chart may instead have details.blocks, and
+/// details.components with `weights` and the statistic.
 class RIEMOPT_API Resampler {
  public:
   /// Replacements for keys of the problem's section.
@@ -39,11 +41,15 @@ class RIEMOPT_API Resampler {
   virtual Keys whole() const = 0;
   /// The same data, without the association that the problem looks for.
   virtual std::unique_ptr<Resampler> permuted(Random random) const = 0;
-  /// The field of a component that measures that association, such as "correlation".
+  /// The name of the Report::Figure that measures that association. More is stronger.
   virtual std::string statistic() const = 0;
 
   /// Samples drawn with replacement.
   virtual Keys bootstrapped(Random random) const = 0;
+
+  /// For a key that takes one value or a list, how many items the one value stands for. Tuning a
+  /// path such as KEY.0 then changes one of them. The default is a pair.
+  virtual Index items_of_key(const std::string& /*key*/) const { return 2; }
 };
 
 }  // namespace riemopt

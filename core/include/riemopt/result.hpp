@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "riemopt/array.hpp"
+#include "riemopt/fitted_model.hpp"
 #include "riemopt/value.hpp"
 
 namespace riemopt {
@@ -89,10 +90,45 @@ struct Table {
 
 /// What a problem says about its answer.
 struct Report {
+  /// A number that sums up the answer.
+  struct Figure {
+    std::string name;  ///< Such as "mean_error".
+    double value = std::numeric_limits<double>::quiet_NaN();
+    /// Whether a sweep gives it a column and a chart.
+    bool in_sweep = true;
+    /// The value as the top of report.html shows it. If this is empty, it is not shown there.
+    std::string text{};
+    /// Whether it comes there before the objective.
+    bool leading = false;
+  };
+
+  /// A drawing in report.html. Its axes cover every series, and NaN is left out.
+  struct Chart {
+    struct Axis {
+      std::string title;
+      bool logarithmic = false;
+    };
+    enum class Style { dots, line, rings };
+    struct Series {
+      std::vector<double> x;
+      std::vector<double> y;
+      Style style = Style::dots;
+      double dot_size = 6;
+    };
+    std::string title;
+    Axis x{};
+    Axis y{};
+    std::vector<Series> series{};
+    std::string note{};  ///< A sentence below it.
+  };
+
   Value details = Value::Map{};      ///< The JSON field `details`.
   std::vector<std::string> summary;  ///< Lines for a person.
   std::vector<std::string> warnings;
   std::vector<Table> tables;
+  std::vector<Figure> figures{};
+  std::vector<Chart> charts{};
+  FittedModel model{};
 };
 
 /// The outcome of a solve. The fields down to `history` are those of the best start.

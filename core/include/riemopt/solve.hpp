@@ -84,6 +84,7 @@ struct Job {
   Value config;                     ///< With every default filled in.
   std::vector<std::string> inputs;  ///< What was read, a line a file.
   std::shared_ptr<const detail::Study> study{};
+  Value written{};  ///< The config as it was given, by which a journal knows its job.
 };
 
 /// Throws Error for a bad config, data file or plugin. The config's plugins join a copy of
