@@ -20,7 +20,8 @@ Array score_samples(const FittedModel::Block& block, ConstView samples) {
   // Variable by variable, so that those without weight cost nothing, and a sample's score does not
   // depend on which others come with it.
   Array scores(samples.rows(), std::ssize(weights));
-  Eigen::ArrayXd centred(samples.rows());
+  std::vector<double> buffer(samples.rows());
+  Eigen::Map<Eigen::ArrayXd> centred(buffer.data(), samples.rows());
   for (Index j = 0; j < samples.cols(); ++j) {
     if (std::ranges::all_of(weights, [&](const auto& own) { return own[j] == 0; })) continue;
     const auto values = samples.col(j).array();
