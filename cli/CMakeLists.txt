@@ -1,4 +1,4 @@
-file(GLOB sources CONFIGURE_DEPENDS *.cpp report/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS *.cpp ../workflow/output/*.cpp ../workflow/output/report/*.cpp)
 add_executable(riemopt_cli ${sources})
 add_executable(riemopt::cli ALIAS riemopt_cli)
 set_target_properties(
@@ -17,4 +17,5 @@ foreach(file CMakeLists.txt problem.cpp config.yaml)
 endforeach()
 configure_file(plugin_template.hpp.in plugin_template.hpp @ONLY)
 target_include_directories(riemopt_cli PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${CMAKE_CURRENT_BINARY_DIR}
-                                               ${PROJECT_SOURCE_DIR}/core ${PROJECT_SOURCE_DIR}/workflow)
+                                               ${PROJECT_SOURCE_DIR}/core ${PROJECT_SOURCE_DIR}/workflow
+                                               ${PROJECT_SOURCE_DIR}/workflow/output)

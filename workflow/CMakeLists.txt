@@ -2,6 +2,7 @@ file(
   GLOB sources
   RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
   CONFIGURE_DEPENDS */*.cpp)
+list(FILTER sources EXCLUDE REGEX ^output/)
 riemopt_group_by_folder(riemopt_core ${sources})
 target_include_directories(riemopt_core PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 
