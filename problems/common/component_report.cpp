@@ -24,7 +24,13 @@ Table& table_named(Report& report, std::string_view name) {
 
 void describe_blocks(const DataBlocks& data, Report& report) {
   Table weights{"weights", {{"block"}, {"variable"}}};
+  report.model = {.free_sign = true, .samples = data.matching, .missing = data.missing};
   for (const DataBlock& block : data.blocks) {
+    report.model.blocks.push_back({.name = block.name,
+                                   .variables = block.variables,
+                                   .means = to_vector(block.means),
+                                   .named = block.named,
+                                   .file_keys = block.file_keys});
     Value described =
         Value::Map{{"name", block.name},
                    {"ridge", block.ridge},
@@ -91,6 +97,23 @@ double report_correlations(const DataBlocks& data, const std::vector<Eigen::Vect
   return 2 * total / static_cast<double>(scores.size() * (scores.size() - 1));
 }
 
+/// The first two columns of scores: one component of two blocks, or two components of one.
+Report::Chart scores_chart(const Table& table) {
+  const Table::Column& up = table.columns[std::min<std::size_t>(2, table.columns.size() - 1)];
+  Table::Column along = table.columns[1];
+  if (table.columns.size() == 2) {
+    along.name = "sample";
+    std::iota(along.numbers.begin(), along.numbers.end(), 1.0);
+  }
+  return {.title = "Scores",
+          .x = {along.name},
+          .y = {up.name},
+          .series = {{.x = along.numbers,
+                      .y = up.numbers,
+                      .dot_size = up.numbers.size() > 300 ? 4.0 : 7.0}},
+          .note = fmt::format("One dot for each of {} samples.", up.numbers.size())};
+}
+
 }  // namespace
 
 void report_component(const DataBlocks& data, const Component& component, Report& report) {
@@ -110,6 +133,8 @@ void report_component(const DataBlocks& data, const Component& component, Report
     multiply(block.values, own, score);
     weights.push_back(to_vector(own));
     original_weights.push_back(to_vector(own.cwiseQuotient(block.scales)));
+    report.model.blocks[i].weights.push_back(to_vector(own));
+    report.model.blocks[i].original_weights.push_back(to_vector(own.cwiseQuotient(block.scales)));
     append(standardised.numbers, own);
     append(original.numbers, own.cwiseQuotient(block.scales));
     append(loading.numbers, loadings(block, score));
@@ -130,6 +155,11 @@ void report_component(const DataBlocks& data, const Component& component, Report
                  {"correlations", correlations},
                  {"weights", weights},
                  {"original_weights", original_weights}});
+  if (number == 1) {
+    report.figures.push_back(
+        {.name = "correlation", .value = correlation, .text = fmt::format("{:.5g}", correlation)});
+    report.charts.push_back(scores_chart(table_named(report, "scores")));
+  }
 
   if (!report.summary.empty()) report.summary.emplace_back();
   report.summary.push_back(fmt::format("Component {}: {}correlation {:.8f}, objective {:.11g}, {}",
@@ -143,8 +173,8 @@ void report_component(const DataBlocks& data, const Component& component, Report
   }
 }
 
-void report_singular_pair(const SampleTable& table, const Component& component, double value,
-                          Report& report) {
+void report_singular_pair(const SampleTable& table, const Value& keys, const Component& component,
+                          double value, Report& report) {
   const Data& x = table.data;
   const auto& [number, objective, certificate, vectors] = component;
   const std::array names{names_or_numbers(x.labels().rows, x.rows(), ""),
@@ -166,6 +196,13 @@ void report_singular_pair(const SampleTable& table, const Component& component, 
     }
     report.tables.push_back(std::move(weights));
     report.tables.push_back({"scores", {{"sample", names[0]}}});
+    report.model = {.blocks = {{.name = "rows", .variables = names[0], .of_samples = true},
+                               {.name = "columns",
+                                .variables = names[1],
+                                .means = std::vector<double>(names[1].size()),
+                                .named = !x.labels().columns.empty(),
+                                .file_keys = keys}},
+                    .free_sign = true};
     std::ranges::move(table_warnings("the matrix", table), std::back_inserter(report.warnings));
   }
   Eigen::VectorXd score(x.rows());
@@ -175,14 +212,25 @@ void report_singular_pair(const SampleTable& table, const Component& component, 
   table_named(report, "weights").columns.push_back(std::move(column));
   table_named(report, "scores")
       .columns.push_back({fmt::format("columns_{}", number), {}, to_vector(score)});
+  for (const int side : {0, 1})
+    report.model.blocks[side].weights.push_back(to_vector(vectors[side]));
+  report.model.blocks[1].original_weights.push_back(to_vector(vectors[1]));
+  const double correlation = vectors[0].dot(score.normalized());
+  if (number == 1) {
+    report.figures = {{"correlation", correlation},
+                      {.name = "singular_value",
+                       .value = value,
+                       .in_sweep = false,
+                       .text = fmt::format("{:.5g}", value)}};
+  }
+  if (number <= 2) report.charts = {scores_chart(table_named(report, "scores"))};
   const Value both = Value::List{to_vector(vectors[0]), to_vector(vectors[1])};
-  report.details["components"].push_back(
-      Value::Map{{"objective", objective},
-                 {"correlation", vectors[0].dot(score.normalized())},
-                 {"singular_value", value},
-                 {"certificate", to_value(certificate)},
-                 {"weights", both},
-                 {"original_weights", both}});
+  report.details["components"].push_back(Value::Map{{"objective", objective},
+                                                    {"correlation", correlation},
+                                                    {"singular_value", value},
+                                                    {"certificate", to_value(certificate)},
+                                                    {"weights", both},
+                                                    {"original_weights", both}});
   if (!report.summary.empty()) report.summary.emplace_back();
   report.summary.push_back(fmt::format("Component {}: singular value {:.9g}, objective {:.11g}, {}",
                                        number, value, objective, to_string(certificate.level)));

@@ -13,12 +13,13 @@ struct Component {
   std::vector<Eigen::VectorXd> weights;
 };
 
-/// Adds a component to details.components, the summary, and the tables of weights, scores and
-/// correlations. The first also describes the blocks.
+/// Adds a component to details.components, the model, the summary, and the tables of weights,
+/// scores and correlations. The first also describes the blocks, and gives the figures and charts.
 void report_component(const DataBlocks& data, const Component& component, Report& report);
 
-/// The same for a left and a right singular vector of a dense table, and their value.
-void report_singular_pair(const SampleTable& table, const Component& component, double value,
-                          Report& report);
+/// The same for a left and a right singular vector of a dense table, and their value. `keys` are
+/// the table's file_keys().
+void report_singular_pair(const SampleTable& table, const Value& keys, const Component& component,
+                          double value, Report& report);
 
 }  // namespace riemopt::problems

@@ -100,6 +100,12 @@ std::string settle_ridge(const Options& options, const Value& setting, Index var
 
 }  // namespace
 
+Value file_keys(const Value& array, const Value& id) {
+  Value keys = array.find("file") != nullptr ? array : Value::Map{};
+  if (!id.is_null()) keys["id"] = id;
+  return keys;
+}
+
 std::vector<Option> block_options() {
   return {{"standardize", Option::Type::flag, "scale each variable to unit variance", true},
           {"ridge", Option::Type::any,
@@ -168,12 +174,17 @@ DataBlocks load_blocks(const Options& options, const Value::Map& tables, bool fu
   auto [names, data, samples, ids, warnings] = load_matched(options, tables, loaded.notes);
   loaded.samples = samples.names;
   loaded.warnings = std::move(warnings);
+  if (options.text("samples") == "intersect") loaded.matching = FittedModel::Samples::intersect;
+  if (options.text("samples") == "position") loaded.matching = FittedModel::Samples::position;
+  if (options.text("missing") == "drop_rows") loaded.missing = FittedModel::Missing::drop_rows;
+  if (options.text("missing") == "mean") loaded.missing = FittedModel::Missing::mean;
 
   std::string automatic;
   for (std::size_t i = 0; i < data.size(); ++i) {
     DataBlock& block = loaded.blocks.emplace_back();
     block.name = names[i];
     block.id = ids[i];
+    block.file_keys = file_keys(tables[i].second, ids[i]);
     block.named = !data[i].labels().columns.empty();
     block.variables = names_or_numbers(data[i].labels().columns, data[i].cols(), "V");
     block.values = data[i].dense()(samples.rows[i], Eigen::all);

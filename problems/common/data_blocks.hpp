@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "common/samples.hpp"
+#include "riemopt/fitted_model.hpp"
 #include "riemopt/options.hpp"
 
 namespace riemopt::problems {
@@ -19,6 +20,7 @@ struct DataBlock {
   Eigen::VectorXd scales;  ///< What each variable was divided by.
   double ridge = 0;        ///< ρ in S = (1 − ρ)C + ρI.
   Value id;                ///< See SampleTable. `apply` reads new samples with it.
+  Value file_keys;         ///< See FittedModel::Block.
 };
 
 /// Tables on the same samples, in the same order.
@@ -27,7 +29,12 @@ struct DataBlocks {
   std::vector<std::string> samples;
   std::vector<std::string> notes;  ///< What was decided for the user.
   std::vector<std::string> warnings;
+  FittedModel::Samples matching = FittedModel::Samples::match;
+  FittedModel::Missing missing = FittedModel::Missing::refuse;
 };
+
+/// The keys with which a table was read, if it came from a file, and the id that was found in it.
+Value file_keys(const Value& array, const Value& id);
 
 /// The keys that load_blocks reads.
 std::vector<Option> block_options();

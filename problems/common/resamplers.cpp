@@ -34,13 +34,9 @@ Data rows_of(const Data& table, const std::vector<Index>& rows) {
   return Data(table.dense()(rows, Eigen::all), {table.labels().source, {}, table.labels().columns});
 }
 
-Eigen::VectorXd vector_of(const Value& list) {
-  const std::vector<double> numbers = list.numbers();
-  return Eigen::Map<const Eigen::VectorXd>(numbers.data(), std::ssize(numbers));
-}
-
-const Value& first_component(const Result& fit) {
-  return fit.report.details.at("components").items().front();
+Eigen::VectorXd first_weights(const Result& fit, std::size_t block) {
+  const std::vector<double>& weights = fit.report.model.blocks.at(block).weights.at(0);
+  return Eigen::Map<const Eigen::VectorXd>(weights.data(), std::ssize(weights));
 }
 
 /// About seven round numbers, evenly spread on a log scale up to `most`.
@@ -150,6 +146,8 @@ class TableResampler final : public Resampler {
     return keys_of(drawn_with_replacement(samples(), random));
   }
 
+  Index items_of_key(const std::string& /*key*/) const override { return std::ssize(tables_); }
+
  private:
   Index samples() const { return tables_[0].rows(); }
 
@@ -183,16 +181,8 @@ class TableResampler final : public Resampler {
     const auto blocks = std::ssize(tables_);
     Eigen::MatrixXd scores = Eigen::MatrixXd::Zero(std::ssize(held), blocks);
     for (Index i = 0; i < blocks; ++i) {
-      const Eigen::VectorXd weights =
-          vector_of(first_component(fit).at("original_weights").items()[i]);
-      const Eigen::VectorXd means =
-          vector_of(fit.report.details.at("blocks").items()[i].at("means"));
-      for (Index j = 0; j < weights.size(); ++j) {
-        for (Index k = 0; weights(j) != 0 && k < scores.rows(); ++k) {
-          const double value = tables_[i].dense()(held[k], j);
-          if (!std::isnan(value)) scores(k, i) += (value - means(j)) * weights(j);
-        }
-      }
+      const Eigen::MatrixXd samples = tables_[i].dense()(held, Eigen::all);
+      scores.col(i) = score_samples(fit.report.model.blocks.at(i), samples).view().col(0);
       const bool constant = scores.col(i).maxCoeff() == scores.col(i).minCoeff();
       scores.col(i).array() -= constant ? scores(0, i) : scores.col(i).mean();
       scores.col(i).normalize();
@@ -258,8 +248,8 @@ class EntryResampler final : public Resampler {
 
   /// 1 − ‖X − d·uv'‖²/‖X‖² over the held-out entries, with d fitted to the others.
   double explained(const Result& fit, const std::vector<Index>& held) const {
-    const Eigen::VectorXd u = vector_of(first_component(fit).at("weights").items()[0]);
-    const Eigen::VectorXd v = vector_of(first_component(fit).at("weights").items()[1]);
+    const Eigen::VectorXd u = first_weights(fit, 0);
+    const Eigen::VectorXd v = first_weights(fit, 1);
     double data = 0;
     double cross = 0;
     double model = 0;

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "common/eigenvalue_report.hpp"
+
 namespace riemopt::problems {
 namespace {
 
@@ -21,13 +23,15 @@ void report_pairs(const std::vector<Eigenpair>& pairs, const Goal& goal, Report&
   constexpr std::size_t most_lines = 20;
   Table values{"eigenvalues", {{"real"}, {"imag"}, {"residual"}}};
   Table vectors{"eigenvectors"};
-  report.details = Value::Map{{"eigenvalues", Value::List{}}, {"residuals", Value::List{}}};
+  std::vector<Complex> eigenvalues(pairs.size());
+  std::ranges::transform(pairs, eigenvalues.begin(), &Eigenpair::value);
+  report_eigenvalues(eigenvalues, report);
+  report.details["residuals"] = Value::List{};
   report.summary = {fmt::format(
       "Eigenvalues by {}, with backward errors:",
       goal.largest ? "falling magnitude" : "distance from " + complex_text(goal.target))};
   for (std::size_t k = 0; k < pairs.size(); ++k) {
     const auto& [value, right, residual, left] = pairs[k];
-    report.details["eigenvalues"].push_back(std::vector{value.real(), value.imag()});
     report.details["residuals"].push_back(residual);
     values.columns[0].numbers.push_back(value.real());
     values.columns[1].numbers.push_back(value.imag());
@@ -41,6 +45,11 @@ void report_pairs(const std::vector<Eigenpair>& pairs, const Goal& goal, Report&
   if (pairs.size() > most_lines)
     report.summary.push_back(fmt::format("  and {} more", pairs.size() - most_lines));
   if (pairs.empty()) return;
+  report.figures.push_back(
+      {.name = "nearest_eigenvalue",
+       .in_sweep = false,
+       .text = fmt::format("{:.9g}{:+.9g}i", eigenvalues[0].real(), eigenvalues[0].imag()),
+       .leading = true});
   report.tables.push_back(std::move(values));
   report.tables.push_back(std::move(vectors));
 }

@@ -4,6 +4,7 @@
 #include <array>
 #include <mutex>
 
+#include "common/eigenvalue_report.hpp"
 #include "common/hermitian.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/frame_problem.hpp"
@@ -146,9 +147,7 @@ class TraceProblem final : public FrameProblem {
     a_->apply(x, product);
     const Eigen::VectorXd values = frame_multipliers(x, product).diagonal().array() + data_.shift;
     report_values("Eigenvalues, by column", values, report);
-    Value::List pairs;
-    for (const double value : values) pairs.emplace_back(std::vector{value, 0.0});
-    report.details["eigenvalues"] = std::move(pairs);
+    report_eigenvalues({values.begin(), values.end()}, report);
   }
 
  private:

@@ -151,14 +151,15 @@ std::unique_ptr<Problem> make_sparse_svd(const Options& options, const Registry&
       options.fail("smoothness", "cannot be given with `l1_bounds`");
   }
   const std::vector<std::string> notes = read_sparsity(options, *form);
-  const auto model = std::make_shared<SparseProblem::Model>(SparseProblem::Model{
-      component_count(options, *form, identity.rows()),
-      [](int) { return Eigen::MatrixXd(); },
-      [table, notes](const Component& component, double value, Report& report) {
-        if (component.number == 1) report.summary = notes;
-        report_singular_pair(table, component, value, report);
-      },
-      {"the rows", "the columns"}});
+  const auto model = std::make_shared<SparseProblem::Model>(
+      SparseProblem::Model{component_count(options, *form, identity.rows()),
+                           [](int) { return Eigen::MatrixXd(); },
+                           [table, notes, keys = file_keys(options["matrix"], table.id)](
+                               const Component& component, double value, Report& report) {
+                             if (component.number == 1) report.summary = notes;
+                             report_singular_pair(table, keys, component, value, report);
+                           },
+                           {"the rows", "the columns"}});
   return std::make_unique<SparseProblem>(form, model);
 }
 

@@ -216,6 +216,7 @@ class TaylorModel final : public Problem {
     local->move_to(x);
     local->gradient(x, gradient);
     report.details["multiplier"] = lambda;
+    report.figures.push_back({"multiplier", lambda});
     report.details["lagrangian_gradient_norm"] = (gradient + lambda * x).topRows(n_).norm();
     report.details["step_norm"] = norm(x.topRows(n_));
     report.details["interior"] = is_interior(x);

@@ -4,6 +4,7 @@
 #include <map>
 #include <mutex>
 
+#include "common/eigenvalue_report.hpp"
 #include "riemopt/linalg.hpp"
 #include "riemopt/manifolds.hpp"
 #include "riemopt/symmetric_operator.hpp"
@@ -177,10 +178,9 @@ class TensorEigen final : public Problem {
   }
 
   void explain(ConstView x, const Result& result, Report& report) const override {
-    report.details["eigenvalues"] = Value::List{};
-    for (const Solution& solution : result.solutions) {
-      report.details["eigenvalues"].push_back(std::vector{solution.objective, 0.0});
-    }
+    std::vector<std::complex<double>> values(result.solutions.size());
+    std::ranges::transform(result.solutions, values.begin(), &Solution::objective);
+    report_eigenvalues(values, report);
     report.details["complete"] = result.complete;
     if (all_ && !result.complete) {
       report.warnings.emplace_back(
