@@ -5,32 +5,23 @@
 #include <numeric>
 
 namespace riemopt::detail {
-namespace {
 
-const Value::List& first_weights(const Value& details) {
-  return details.at("components").items().front().at("weights").items();
-}
-
-}  // namespace
-
-BootstrapTally::BootstrapTally(const Value& details) {
-  const Value::List& described = details.at("blocks").items();
-  for (std::size_t i = 0; i < described.size(); ++i) {
-    // A block without means holds samples, which are not the same from one resample to the next.
-    if (described[i].find("means") == nullptr) continue;
-    Block& block = blocks_.emplace_back(Block{i, described[i].at("name").text()});
-    for (const Value& name : described[i].at("variables").items())
-      block.variables.push_back(name.text());
-    const std::vector<double> weights = first_weights(details).at(i).numbers();
+BootstrapTally::BootstrapTally(const FittedModel& model) : free_sign_(model.free_sign) {
+  for (std::size_t i = 0; i < model.blocks.size(); ++i) {
+    const FittedModel::Block& fitted = model.blocks[i];
+    if (fitted.of_samples) continue;
+    Block& block = blocks_.emplace_back(Block{i, fitted.name, fitted.variables});
+    const std::vector<double>& weights = fitted.weights.front();
     block.weights = Eigen::Map<const Eigen::ArrayXd>(weights.data(), std::ssize(weights));
     block.selected = block.sum = block.squares = Eigen::ArrayXd::Zero(block.weights.size());
   }
 }
 
 Value BootstrapTally::outcome_of(const Result& fit) {
+  if (fit.report.model.blocks.empty()) throw Error("the problem gives no fitted model");
   Value outcome;
-  for (const Value& block : first_weights(fit.report.details)) {
-    const std::vector<double> weights = block.numbers();
+  for (const FittedModel::Block& block : fit.report.model.blocks) {
+    const std::vector<double>& weights = block.weights.front();
     std::vector<double> pairs;
     for (std::size_t j = 0; j < weights.size(); ++j) {
       if (weights[j] != 0) pairs.insert(pairs.end(), {static_cast<double>(j), weights[j]});
@@ -45,15 +36,20 @@ void BootstrapTally::add(const Value& outcome) {
   double agreement = 0;
   for (const Block& block : blocks_) {
     Eigen::ArrayXd& own = weights.emplace_back(Eigen::ArrayXd::Zero(block.weights.size()));
-    const std::vector<double> pairs = outcome.at("weights").items().at(block.position).numbers();
-    for (std::size_t k = 0; k + 1 < pairs.size(); k += 2)
-      own(static_cast<Index>(pairs[k])) = pairs[k + 1];
+    const Value::List& given = outcome.at("weights").items();
+    if (block.position >= given.size()) throw Error("a model has no block " + block.name);
+    const std::vector<double> pairs = given[block.position].numbers();
+    for (std::size_t k = 0; k + 1 < pairs.size(); k += 2) {
+      const auto variable = static_cast<Index>(pairs[k]);
+      if (variable >= own.size()) throw Error("a model has more variables in " + block.name);
+      own(variable) = pairs[k + 1];
+    }
     agreement += (own * block.weights).sum();
   }
   ++count_;
   for (std::size_t i = 0; i < blocks_.size(); ++i) {
     blocks_[i].selected += (weights[i] != 0).cast<double>();
-    blocks_[i].sum += (agreement < 0 ? -1 : 1) * weights[i];
+    blocks_[i].sum += (free_sign_ && agreement < 0 ? -1 : 1) * weights[i];
     blocks_[i].squares += weights[i].square();
   }
 }

@@ -7,11 +7,12 @@ namespace riemopt::detail {
 /// How the weights of the first component vary over resamples.
 class BootstrapTally {
  public:
-  /// `details` are those of the fit to all the data.
-  explicit BootstrapTally(const Value& details);
+  /// `model` is that of the fit to all the data.
+  explicit BootstrapTally(const FittedModel& model);
 
   /// The weights of a fit, without their zeros.
   static Value outcome_of(const Result& fit);
+  /// Throws Error if the outcome has other variables than the fit to all the data.
   void add(const Value& outcome);
   void describe(Report& report) const;
 
@@ -26,6 +27,7 @@ class BootstrapTally {
     Eigen::ArrayXd squares{};
   };
   std::vector<Block> blocks_;
+  bool free_sign_;
   Index count_ = 0;
 };
 

@@ -7,6 +7,7 @@
 #include "io/array_spec.hpp"
 #include "registry/sections.hpp"
 #include "study/study.hpp"
+#include "study/typed_report.hpp"
 
 namespace riemopt {
 namespace {
@@ -114,8 +115,10 @@ Job prepare(const Registry& registry, const Value& config, int threads) {
   const detail::ThreadScope scope(threads);
   const auto cache = std::make_shared<detail::DataCache>();
   const Value* sweep = config.find("sweep");
-  return sweep != nullptr && !sweep->is_null() ? detail::prepare_sweep(registry, config, cache)
-                                               : detail::prepare_single(registry, config, cache);
+  Job job = sweep != nullptr && !sweep->is_null() ? detail::prepare_sweep(registry, config, cache)
+                                                  : detail::prepare_single(registry, config, cache);
+  job.written = config;
+  return job;
 }
 
 Result run(const Job& job, const Control& control) {
@@ -128,6 +131,7 @@ Result run(const Job& job, const Control& control) {
                             : detail::lead_solve(job.registry, *job.problem, job.settings, control,
                                                  detail::task_context(job, control));
   result.config = job.config;
+  detail::settle_report(job.config, result.report);
   std::vector<std::string>& summary = result.report.summary;
   if (!job.inputs.empty() && !summary.empty()) summary.emplace_back();
   for (const std::string& input : job.inputs) summary.push_back("Read " + input);

@@ -5,6 +5,7 @@
 #include "driver/start_tasks.hpp"
 #include "study/bootstrap_tally.hpp"
 #include "study/tuning.hpp"
+#include "study/typed_report.hpp"
 
 namespace riemopt::detail {
 namespace {
@@ -42,7 +43,9 @@ class Resampling final : public Study {
     }
     Result result = refit(job, chosen, control, going);
     going = going && result.status != Status::interrupted;
-    const bool fitted = result.report.details.find("components") != nullptr;
+    settle_report(job.config, result.report);
+    // Without a history, the solve has no answer for the problem to explain.
+    const bool fitted = !result.history.empty();
 
     std::map<std::string, Index> troubles;
     const auto note_trouble = [&](const Value& outcome) {
@@ -59,10 +62,16 @@ class Resampling final : public Study {
       if (stage("permutation", permutations + 1, keep) && !std::isnan(statistics[0]))
         describe_permutations(statistics, added);
     }
-    if (fitted && resamples > 0) {
-      BootstrapTally tally(result.report.details);
+    if (fitted && resamples > 0 && result.report.model.blocks.empty()) {
+      added.warnings.emplace_back("there is no bootstrap, since the problem gives no fitted model");
+    } else if (fitted && resamples > 0) {
+      BootstrapTally tally(result.report.model);
       const auto keep = [&](Index, const Value& outcome) {
-        if (outcome.find("weights") != nullptr) tally.add(outcome);
+        try {
+          if (outcome.find("weights") != nullptr) tally.add(outcome);
+        } catch (const Error& error) {
+          ++troubles[fmt::format("resamples were left out: {}", error.what())];
+        }
         note_trouble(outcome);
       };
       if (stage("resample", resamples, keep)) tally.describe(added);
@@ -99,7 +108,8 @@ class Resampling final : public Study {
   /// Null if nothing was chosen, which leaves the job's own problem.
   std::unique_ptr<Problem> chosen_problem(const Job& job, const Value::Map& chosen) const {
     if (chosen.empty()) return nullptr;
-    return prepare_single(job.registry, Value::Map{{"problem", problem_with(job, chosen)}}, cache)
+    return prepare_single(job.registry, Value::Map{{"problem", problem_with(job, *data, chosen)}},
+                          cache)
         .problem;
   }
 
@@ -127,13 +137,14 @@ class Resampling final : public Study {
   }
 
   /// The outcome of a fit to other data, which `describe` takes from the result.
-  static Value fit_to(const Job& job, const Resampler::Keys& keys, const Value& task,
-                      const Control& control, const std::function<Value(const Result&)>& describe) {
+  Value fit_to(const Job& job, const Resampler::Keys& keys, const Value& task,
+               const Control& control, const std::function<Value(const Result&)>& describe) const {
     const auto problem =
-        job.registry.make_problem(problem_with(job, keys, task.at("chosen").entries()));
-    const Result fit = solve(job.registry, *problem, job.settings, control);
+        job.registry.make_problem(problem_with(job, *data, keys, task.at("chosen").entries()));
+    Result fit = solve(job.registry, *problem, job.settings, control);
     if (fit.status == Status::numerical_failure) throw Error(fit.message);
     if (fit.status == Status::interrupted) return interrupted_outcome();
+    settle_report({}, fit.report);
     Value outcome = describe(fit);
     if (fit.status != Status::converged)
       outcome["trouble"] =
@@ -157,8 +168,10 @@ class Resampling final : public Study {
       return std::isnan(score) ? interrupted_outcome() : Value::Map{{"statistic", score}};
     }
     return fit_to(job, own.whole(), task, control, [&](const Result& fit) {
-      return Value::Map{
-          {"statistic", fit.report.details.at("components").items().front().at(own.statistic())}};
+      const Report::Figure* figure = find_named(fit.report.figures, own.statistic());
+      if (figure == nullptr)
+        throw Error(fmt::format("the problem gives no figure '{}'", own.statistic()));
+      return Value::Map{{"statistic", figure->value}};
     });
   }
 

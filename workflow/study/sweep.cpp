@@ -9,6 +9,7 @@
 #include "base/stop.hpp"
 #include "io/array_spec.hpp"
 #include "io/text_file.hpp"
+#include "released/details.hpp"
 #include "study/grid.hpp"
 #include "study/study.hpp"
 
@@ -72,18 +73,42 @@ Value every_row(const Value& config, const std::string& path, const Value& all,
   return Value::Map{{"from", 1}, {"to", transposed ? data.cols() : data.rows()}};
 }
 
-/// The number at a path of keys in a result, where a list stands for its first item, or NaN.
+/// The number at a path of keys in a result, or NaN.
 double number_in(const Value& result, std::string_view path) {
   const Value* node = &result;
   for (const std::string& key : split_at(std::string(path), '.')) {
-    if (node->kind() == Value::Kind::list && !node->items().empty()) node = &node->items().front();
     node = node->find(key);
     if (node == nullptr) return Result::unset;
   }
   return node->is_number() ? node->number() : Result::unset;
 }
 
-Table sweep_table(const Grid& grid, const Value::List& runs) {
+/// The figures that have a column in a sweep, by name.
+Value::Map swept_figures(const std::vector<Report::Figure>& figures) {
+  Value::Map swept;
+  for (const Report::Figure& figure : figures) {
+    if (figure.in_sweep) swept.emplace_back(figure.name, figure.value);
+  }
+  return swept;
+}
+
+/// A column for each figure that some run has.
+std::vector<Table::Column> figure_columns(const std::vector<Value::Map>& figures) {
+  std::vector<Table::Column> columns;
+  for (std::size_t run = 0; run < figures.size(); ++run) {
+    for (const auto& [name, value] : figures[run]) {
+      if (std::isnan(value.number())) continue;
+      if (find_named(columns, name) == nullptr)
+        columns.push_back({name, {}, std::vector(figures.size(), Result::unset)});
+      std::ranges::find(columns, name, &Table::Column::name)->numbers[run] = value.number();
+    }
+  }
+  return columns;
+}
+
+/// Adds the table, and names the problem's columns among the report's figures.
+void report_sweep(const Grid& grid, const Value::List& runs, const std::vector<Value::Map>& figures,
+                  Report& report) {
   Table table{"sweep"};
   add_setting_columns(grid, table);
   Table::Column status{"status"};
@@ -96,17 +121,25 @@ Table sweep_table(const Grid& grid, const Value::List& runs) {
   }
   table.columns.push_back(std::move(status));
   table.columns.push_back(std::move(level));
-  for (const std::string_view path :
-       {"objective", "details.components.correlation", "details.tuning.held_out",
-        "details.permutations.p_value", "details.multiplier", "certificate.gap", "residual",
-        "iterations", "seconds"}) {
+  const auto add_column = [&](std::string_view path, bool always) {
     Table::Column column{std::string(path.substr(path.rfind('.') + 1))};
     for (const Value& run : runs) column.numbers.push_back(number_in(run, path));
     const bool any = std::ranges::any_of(column.numbers, [](double x) { return !std::isnan(x); });
-    if (any || !path.starts_with("details")) table.columns.push_back(std::move(column));
-  }
+    if (any || always) table.columns.push_back(std::move(column));
+  };
+  add_column("objective", true);
+  auto place = std::ssize(table.columns);
+  for (const char* path : {"details.tuning.held_out", "details.permutations.p_value"})
+    add_column(path, false);
+  for (const char* path : {"certificate.gap", "residual", "iterations", "seconds"})
+    add_column(path, true);
   table.columns.push_back(std::move(message));
-  return table;
+  for (Table::Column& column : figure_columns(figures)) {
+    while (find_named(table.columns, column.name) != nullptr) column.name.insert(0, "problem_");
+    report.figures.push_back({column.name});
+    table.columns.insert(table.columns.begin() + place++, std::move(column));
+  }
+  report.tables.push_back(std::move(table));
 }
 
 class Sweep final : public Study {
@@ -146,10 +179,18 @@ class Sweep final : public Study {
   Result run(const Job& job, const Control& control) const override {
     const Clock::time_point began = Clock::now();
     Value::List runs(grid_.size());
+    std::vector<Value::Map> figures(grid_.size());
+    const auto keep = [&](Index point, Value outcome) {
+      runs[point] = std::move(outcome["result"]);
+      const Value* own = outcome.find("figures");
+      figures[point] = own != nullptr
+                           ? own->entries()
+                           : swept_figures(released::figures_in(runs[point].at("details")));
+    };
     const bool whole =
         StudyStage(job, control, "run", grid_.size())
             .run([&](const Value& task, const Control& inner) { return perform(job, task, inner); },
-                 [&](Index point, Value outcome) { runs[point] = std::move(outcome["result"]); });
+                 keep);
     Result result;
     result.status = whole ? Status::converged : Status::interrupted;
     std::map<std::string, Index> warnings;
@@ -170,7 +211,7 @@ class Sweep final : public Study {
       result.report.warnings.push_back(
           fmt::format("in {} of {} runs: {}", count, runs.size(), warning));
     }
-    result.report.tables.push_back(sweep_table(grid_, runs));
+    report_sweep(grid_, runs, figures, result.report);
     result.runs = std::move(runs);
     result.seconds = std::chrono::duration<double>(Clock::now() - began).count();
     return result;
@@ -228,6 +269,7 @@ class Sweep final : public Study {
       const Result result =
           riemopt::run(prepare_single(job.registry, config_at(point), cache_), control);
       outcome["result"] = to_value(result);
+      outcome["figures"] = swept_figures(result.report.figures);
       if (result.status == Status::interrupted) {
         outcome["interrupted"] = true;
         outcome["unfinished"] = true;

@@ -8,6 +8,13 @@
 namespace riemopt::detail {
 namespace {
 
+/// A fold's fit stops at this residual, unless the config allows a larger one. Its score differs
+/// from fold to fold in the second digit, so more digits would cost time and change no choice.
+constexpr double fold_tolerance = 1e-5;
+/// A fold's fit that is still going after this many iterations is scored as it stands, so that one
+/// slow setting does not hold up the grid.
+constexpr Index most_fold_iterations = 500;
+
 /// The keys of `tune`, however it was written.
 Value tune_keys(const Value& section) {
   if (section.kind() == Value::Kind::map) return section;
@@ -53,23 +60,26 @@ const std::vector<Option>& tune_options() {
   return options;
 }
 
-Value problem_with(const Job& job, const Value::Map& keys, const Value::Map& more) {
+Value problem_with(const Job& job, const Resampler& data, const Value::Map& keys,
+                   const Value::Map& more) {
   Value problem = job.config.at("problem");
   for (const Value::Map* group : {&keys, &more}) {
     for (const auto& [path, value] : *group) {
       const std::size_t dot = path.find('.');
       if (dot != std::string::npos) {
         Value& whole = problem[path.substr(0, dot)];
+        const auto count =
+            static_cast<std::size_t>(std::max<Index>(1, data.items_of_key(path.substr(0, dot))));
         const bool list = whole.kind() == Value::Kind::list || whole.kind() == Value::Kind::numbers;
         if (!parse_integer(path.substr(dot + 1))) {
           if (whole.kind() == Value::Kind::text && whole.text() == "auto") whole = Value();
         } else if (list && (whole.kind() == Value::Kind::numbers || whole.items().size() == 1)) {
           const std::vector<double> numbers = whole.numbers();
           Value::List items(numbers.begin(), numbers.end());
-          items.resize(std::max<std::size_t>(2, items.size()), Value(numbers.at(0)));
+          items.resize(std::max(count, items.size()), Value(numbers.at(0)));
           whole = std::move(items);
         } else if (!list) {
-          whole = Value::List(2, whole.is_null() ? value : whole);
+          whole = Value::List(count, whole.is_null() ? value : whole);
         }
       }
       set_key(problem, path, value);
@@ -112,7 +122,7 @@ Tuning::Tuning(const Job& job, const ProblemEntry& entry, const Value& section,
   for (std::size_t axis = 0; axis < grid_.axes().size(); ++axis) {
     std::vector<Index> at(grid_.axes().size());
     for (; at[axis] < std::ssize(grid_.axes()[axis].values); ++at[axis]) {
-      Value::Map entries = problem_with(job, grid_.setting(grid_.point(at))).entries();
+      Value::Map entries = problem_with(job, data, grid_.setting(grid_.point(at))).entries();
       entries.erase(entries.begin());
       const Options checked(entry.options, entries, "tune");
     }
@@ -120,7 +130,7 @@ Tuning::Tuning(const Job& job, const ProblemEntry& entry, const Value& section,
   try {
     const Value::Map training = data.fold(0, folds_, Random(0)).training;
     job.registry.make_problem(
-        problem_with(job, training, grid_.setting(outward_steps(slabs_ - 1).front().point)));
+        problem_with(job, data, training, grid_.setting(outward_steps(slabs_ - 1).front().point)));
   } catch (const Error& error) {
     section.fail(fmt::format("tune: {}", error.what()));
   }
@@ -163,10 +173,9 @@ Tuning::Walk Tuning::walk(const Job& job, const Resampler& data, Index fold,
                           const std::vector<Step>& steps, const Control& control) const {
   const Resampler::Fold split = data.fold(fold, folds_, study_random(job, Stream::folds));
   Settings rough = job.settings;
-  // A score needs few digits.
   for (SolverSettings& solver : rough.solvers) {
-    solver.tolerance = std::max(solver.tolerance.value_or(0), 1e-5);
-    solver.max_iterations = std::min<Index>(solver.max_iterations, 500);
+    solver.tolerance = std::max(solver.tolerance.value_or(0), fold_tolerance);
+    solver.max_iterations = std::min<Index>(solver.max_iterations, most_fold_iterations);
   }
   Walk found;
   std::vector<Point> answers;
@@ -181,7 +190,7 @@ Tuning::Walk Tuning::walk(const Job& job, const Resampler& data, Index fold,
     found.sizes.push_back(0);
     try {
       const auto problem =
-          job.registry.make_problem(problem_with(job, split.training, grid_.setting(point)));
+          job.registry.make_problem(problem_with(job, data, split.training, grid_.setting(point)));
       const Result fit = solve(job.registry, *problem, settings, control);
       found.interrupted = fit.status == Status::interrupted;
       if (found.interrupted) break;

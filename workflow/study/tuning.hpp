@@ -8,8 +8,9 @@ namespace riemopt::detail {
 
 const std::vector<Option>& tune_options();
 
-/// The job's problem section with some keys replaced. A path such as tau.1 sets one side of a pair.
-Value problem_with(const Job& job, const Value::Map& keys, const Value::Map& more = {});
+/// The job's problem section with some keys replaced. A path such as KEY.1 sets one item.
+Value problem_with(const Job& job, const Resampler& data, const Value::Map& keys,
+                   const Value::Map& more = {});
 
 /// Cross-validation over a grid of the problem's keys.
 class Tuning {
