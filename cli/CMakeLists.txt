@@ -1,4 +1,4 @@
-file(GLOB sources CONFIGURE_DEPENDS *.cpp ../workflow/output/*.cpp ../workflow/output/report/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(riemopt_cli ${sources})
 add_executable(riemopt::cli ALIAS riemopt_cli)
 set_target_properties(
@@ -6,7 +6,7 @@ set_target_properties(
   PROPERTIES OUTPUT_NAME riemopt
              EXPORT_NAME cli
              INSTALL_RPATH $ORIGIN/../${CMAKE_INSTALL_LIBDIR})
-target_link_libraries(riemopt_cli PRIVATE riemopt::riemopt Boost::program_options fmt::fmt ZLIB::ZLIB)
+target_link_libraries(riemopt_cli PRIVATE riemopt::riemopt Boost::program_options fmt::fmt)
 target_link_options(riemopt_cli PRIVATE LINKER:--export-dynamic-symbol=openblas_*_env)
 
 # `new-plugin` carries its template inside the program.
@@ -17,5 +17,4 @@ foreach(file CMakeLists.txt problem.cpp config.yaml)
 endforeach()
 configure_file(plugin_template.hpp.in plugin_template.hpp @ONLY)
 target_include_directories(riemopt_cli PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${CMAKE_CURRENT_BINARY_DIR}
-                                               ${PROJECT_SOURCE_DIR}/core ${PROJECT_SOURCE_DIR}/workflow
-                                               ${PROJECT_SOURCE_DIR}/workflow/output)
+                                               ${PROJECT_SOURCE_DIR}/core ${PROJECT_SOURCE_DIR}/workflow)

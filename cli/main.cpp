@@ -5,7 +5,7 @@
 
 #include "base/blas.hpp"
 #include "commands.hpp"
-#include "output.hpp"
+#include "riemopt/output.hpp"
 #include "terminal.hpp"
 
 namespace riemopt::cli {
@@ -164,7 +164,7 @@ int main(int count, char** words) {
   using namespace riemopt::cli;
   try {
     return run_program({words + 1, words + count});
-  } catch (const OutputError& error) {
+  } catch (const riemopt::OutputError& error) {
     complain("error", error.what());
     return cannot_write;
   } catch (const std::bad_alloc&) {

@@ -3,7 +3,7 @@
 #include <cctype>
 
 #include "commands.hpp"
-#include "output.hpp"
+#include "output/folder.hpp"
 #include "plugin_template.hpp"
 #include "riemopt/manifolds.hpp"
 #include "terminal.hpp"
@@ -53,7 +53,7 @@ ExitStatus new_plugin_command(const Arguments& arguments) {
   if (folder.empty()) throw Error("new-plugin needs a folder");
   const std::string name = plugin_name(folder);
   const fs::path program = fs::canonical("/proc/self/exe");
-  std::vector<OutputFile> files;
+  std::vector<output::OutputFile> files;
   for (const auto& [file, text] : plugin_template) {
     if (fs::exists(folder / file)) {
       throw Error(fmt::format("{} already exists; nothing was written", (folder / file).string()));
@@ -61,7 +61,7 @@ ExitStatus new_plugin_command(const Arguments& arguments) {
     files.push_back({file, replaced(replaced(text, "my_problem", name), "@PREFIX@",
                                     program.parent_path().parent_path().string())});
   }
-  write_files(folder, files);
+  output::write_files(folder, files);
   const auto path = [&](const char* part) {
     return printable(shell_word((folder / part).string()));
   };

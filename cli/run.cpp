@@ -2,16 +2,11 @@
 #include <unistd.h>
 
 #include <csignal>
+#include <cstdio>
 
 #include "commands.hpp"
-#include "fingerprint.hpp"
-#include "journal.hpp"
-#include "output.hpp"
-#include "report/report.hpp"
-#include "riemopt/solve.hpp"
-#include "study/input_files.hpp"
-#include "summary.hpp"
-#include "tables.hpp"
+#include "riemopt/executor.hpp"
+#include "riemopt/output.hpp"
 #include "terminal.hpp"
 
 namespace riemopt::cli {
@@ -28,7 +23,9 @@ void handle_signals(void (*handler)(int)) {
   for (const int signal : {SIGINT, SIGTERM}) std::signal(signal, handler);
 }
 
-Result solve_with_progress(const Job& job, Control control, bool quiet) {
+/// Calls `solve` with a control that draws a progress bar, which is gone when this returns.
+template <class Solve>
+auto with_progress(Control control, bool quiet, const Solve& solve) {
   ProgressBar bar;
   if (!quiet && isatty(STDERR_FILENO) != 0) {
     control.observer = [&](const Progress& progress) {
@@ -37,87 +34,41 @@ Result solve_with_progress(const Job& job, Control control, bool quiet) {
     };
   }
   handle_signals(on_signal);
-  return run(job, control);
+  return solve(control);
 }
 
-/// They would pass for part of this result, but they are not ours to delete.
-void warn_of_other_tables(const std::vector<OutputFile>& written,
-                          const std::filesystem::path& folder) {
-  for (const std::string& name : table_files()) {
-    std::error_code ignored;
-    if (std::ranges::count(written, name, &OutputFile::name) == 0 &&
-        std::filesystem::exists(folder / name, ignored)) {
-      complain("warning", (folder / name).string() + " is not from this run");
-    }
-  }
-}
-
-void save(const Result& result, const std::string& json, const Arguments& arguments) {
-  std::vector<OutputFile> files;
-  for (const Table& table : tables_of(result))
-    files.push_back({table.name + ".csv", to_csv(table)});
-  files.push_back({"report.html", html_report(result)});
-  // Last, so that whoever finds it finds the rest too.
-  files.push_back({"result.json", json});
-  write_files(arguments.output, files);
-  if (!arguments.quiet) warn_of_other_tables(files, arguments.output);
-}
-
-/// Neither the screen nor the disk failing may cost the other its copy.
-void deliver(const Result& result, const Arguments& arguments) {
-  const std::string json =
-      arguments.json || !arguments.output.empty() ? to_json(to_value(result)) + "\n" : "";
-  std::exception_ptr unsaved;
-  try {
-    if (!arguments.output.empty()) save(result, json, arguments);
-  } catch (const OutputError&) {
-    unsaved = std::current_exception();
-  }
+/// A result that could not be saved is printed even with --quiet.
+void show(const Result& result, const Arguments& arguments, bool unsaved = false) {
   if (arguments.json) {
-    print(json);
+    print(to_json(to_value(result)) + "\n");
   } else if (!arguments.quiet || unsaved) {
     print(summarise(result));
   }
   if (!arguments.quiet) {
     for (const std::string& warning : result.report.warnings) complain("warning", warning);
   }
-  if (unsaved) std::rethrow_exception(unsaved);
 }
 
-void refuse_to_overwrite_data(const Value& config, const std::filesystem::path& folder) {
-  const Value* sweep = config.find("sweep");
-  for (const auto& file :
-       detail::files_in(Value::List{config.at("problem"), sweep != nullptr ? *sweep : Value()})) {
-    std::error_code ignored;
-    if (std::ranges::count(table_files(), file.filename().string()) > 0 &&
-        std::filesystem::equivalent(file.parent_path(), folder, ignored)) {
-      throw Error(fmt::format(
-          "{} is an input, and the output may replace it; choose another --output folder",
-          file.string()));
+Result run_into_folder(const Job& job, const Control& control, const Arguments& arguments) {
+  const auto warn = [&](const OutputWarning& warning) {
+    if (arguments.quiet && !warning.about_journal) return;
+    // A progress bar may be on this line.
+    if (!arguments.quiet && isatty(STDERR_FILENO) != 0) std::fputs("\r\033[K", stderr);
+    complain("warning", warning.message);
+  };
+  const OutputSettings settings{arguments.output, arguments.resume, warn};
+  try {
+    SavedRun saved = with_progress(
+        control, arguments.quiet, [&](const Control& own) { return run_into(job, settings, own); });
+    if (arguments.resume && !arguments.quiet) {
+      complain("resumed",
+               fmt::format("{} finished tasks were in the journal", saved.resumed_tasks));
     }
+    return std::move(saved.result);
+  } catch (const OutputError& error) {
+    if (error.unsaved) show(*error.unsaved, arguments, true);
+    throw;
   }
-}
-
-Status run_into_folder(const Job& job, const Value& written, Control control,
-                       const Arguments& arguments) {
-  refuse_to_overwrite_data(job.config, arguments.output);
-  const OutputFolder folder(arguments.output);
-  if (folder.lock_error() != 0 && !arguments.quiet) {
-    complain("warning",
-             fmt::format("cannot lock {} ({}), so a run on another node is not kept out",
-                         arguments.output, std::generic_category().message(folder.lock_error())));
-  }
-  Executor threads;
-  Journal journal(control.executor != nullptr ? *control.executor : threads, arguments.output,
-                  fingerprint(written, job.config), arguments.resume);
-  control.executor = &journal;
-  const Result result = solve_with_progress(job, control, arguments.quiet);
-  if (result.status != Status::interrupted) journal.close();
-  if (arguments.resume && !arguments.quiet) {
-    complain("resumed", fmt::format("{} finished tasks were in the journal", journal.reused()));
-  }
-  deliver(result, arguments);
-  return result.status;
 }
 
 }  // namespace
@@ -129,27 +80,23 @@ ExitStatus run_command(const Arguments& arguments) {
   handle_signals([](int) { _exit(interrupted); });
   // A closed pipe or a file size limit should be an error to report, not the end of the process.
   for (const int signal : {SIGPIPE, SIGXFSZ}) std::signal(signal, SIG_IGN);
-  const Value written = load_config(arguments);
-  const Job job = prepare(load_registry(arguments), written, arguments.threads);
+  const Value config = load_config(arguments);
+  const Job job = prepare(load_registry(arguments), config, arguments.threads);
 
   const std::unique_ptr<Executor> ranks = launched_executor(job.registry);
   // Ranks share the cores among them.
   const int threads = ranks && arguments.threads == 0 ? 1 : arguments.threads;
   const Control control{.threads = threads, .cancel = &stop_requested, .executor = ranks.get()};
+  const auto run_job = [&](const Control& own) { return run(job, own); };
   if (ranks && !ranks->leads()) {
-    solve_with_progress(job, control, true);
+    with_progress(control, true, run_job);
     return success;
   }
-  Status status = Status::converged;
-  if (arguments.output.empty()) {
-    const Result result = solve_with_progress(job, control, arguments.quiet);
-    deliver(result, arguments);
-    status = result.status;
-  } else {
-    status = run_into_folder(job, written, control, arguments);
-  }
-  if (status == Status::interrupted) return interrupted;
-  return status == Status::converged ? success : not_converged;
+  const Result result = arguments.output.empty() ? with_progress(control, arguments.quiet, run_job)
+                                                 : run_into_folder(job, control, arguments);
+  show(result, arguments);
+  if (result.status == Status::interrupted) return interrupted;
+  return result.status == Status::converged ? success : not_converged;
 }
 
 }  // namespace riemopt::cli

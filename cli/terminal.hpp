@@ -4,12 +4,12 @@
 #include <string>
 #include <string_view>
 
+#include "output/printable.hpp"
 #include "riemopt/solve.hpp"
 
 namespace riemopt::cli {
 
-/// One line with its control characters spelled out, so that a name cannot command the terminal.
-std::string printable(std::string_view text);
+using output::printable;
 
 /// Writes to standard output. Throws OutputError if that fails.
 void print(std::string_view text);

@@ -1,10 +1,12 @@
 file(
   GLOB sources
   RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
-  CONFIGURE_DEPENDS */*.cpp)
-list(FILTER sources EXCLUDE REGEX ^output/)
+  CONFIGURE_DEPENDS */*.cpp output/report/*.cpp)
 riemopt_group_by_folder(riemopt_core ${sources})
-target_include_directories(riemopt_core PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_include_directories(
+  riemopt_core
+  PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+  PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 
 file(GLOB module_sources CONFIGURE_DEPENDS io/module/*.cpp)
 add_library(riemopt_containers MODULE ${module_sources})

@@ -1,6 +1,9 @@
+#include "io/json.hpp"
+
 #include <fmt/format.h>
 
 #include <bit>
+#include <cmath>
 #include <cstring>
 #include <nlohmann/json.hpp>
 
@@ -12,6 +15,9 @@ namespace riemopt {
 namespace {
 
 using Json = nlohmann::ordered_json;
+
+/// Reading is recursive, so this keeps a file from overflowing the stack.
+constexpr int deepest_nesting = 64;
 
 void write_leaf(const Json& leaf, std::string& out) {
   out += leaf.dump(-1, ' ', false, Json::error_handler_t::replace);
@@ -94,7 +100,8 @@ Json node_of(const Value& value) {
 
 /// An origin marks a file, whose lists of numbers are stored compactly.
 Value value_of(const Json& node, const Origin& origin, int depth) {
-  if (depth > 64) throw Error(origin.name + ": nested more than 64 levels deep");
+  if (depth > deepest_nesting)
+    throw Error(fmt::format("{}: nested more than {} levels deep", origin.name, deepest_nesting));
   Value value;
   if (node.is_boolean()) value = node.get<bool>();
   if (node.is_number())
@@ -122,15 +129,48 @@ Value value_of(const Json& node, const Origin& origin, int depth) {
   return value;
 }
 
-}  // namespace
+Value written_value(const Json& node, const Origin& origin, const std::vector<std::string>& listed,
+                    bool compact, int depth) {
+  if (!node.is_structured() || depth > deepest_nesting) return value_of(node, origin, depth);
+  const auto is_double = [](const Json& item) { return item.is_number_float() || item.is_null(); };
+  Value value;
+  if (node.is_object()) {
+    Value::Map entries;
+    for (auto item = node.begin(); item != node.end(); ++item) {
+      const bool below = compact && std::ranges::count(listed, item.key()) == 0;
+      entries.emplace_back(item.key(), written_value(*item, origin, listed, below, depth + 1));
+    }
+    value = std::move(entries);
+  } else if (compact && !node.empty() && std::all_of(node.begin(), node.end(), is_double)) {
+    std::vector<double> numbers;
+    for (const Json& item : node) numbers.push_back(item.is_null() ? NAN : item.get<double>());
+    value = std::move(numbers);
+  } else {
+    value = Value::List{};
+    for (const Json& item : node)
+      value.push_back(written_value(item, origin, listed, compact, depth + 1));
+  }
+  value.set_origin(origin);
+  return value;
+}
 
-Value read_json(const std::string& path) {
+Json parse_json_file(const std::string& path) {
   detail::TextFile file(path);
   std::string text;
   while (const auto line = file.next_line()) text.append(*line).push_back('\n');
-  const Json root = Json::parse(text, nullptr, false);
+  Json root = Json::parse(text, nullptr, false);
   if (root.is_discarded()) throw Error(path + ": it is not valid JSON");
-  return value_of(root, {path, "", 0}, 0);
+  return root;
+}
+
+}  // namespace
+
+Value read_json(const std::string& path) {
+  return value_of(parse_json_file(path), {path, "", 0}, 0);
+}
+
+Value detail::read_written_json(const std::string& path, const std::vector<std::string>& listed) {
+  return written_value(parse_json_file(path), {path, "", 0}, listed, true, 0);
 }
 
 std::string pack(const Value& value) {

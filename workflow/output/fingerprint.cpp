@@ -1,10 +1,10 @@
-#include "fingerprint.hpp"
+#include "output/fingerprint.hpp"
 
 #include <fmt/format.h>
 
 #include "study/input_files.hpp"
 
-namespace riemopt::cli {
+namespace riemopt::output {
 namespace {
 
 /// The path of the first key that differs, with a leading dot, or nothing.
@@ -29,14 +29,17 @@ std::string differing_key(const Value& before, const Value& now, const std::stri
 
 }  // namespace
 
-Value fingerprint(const Value& written, const Value& filled) {
-  Value print = Value::Map{{"version", version()}, {"config", written}, {"files", Value::Map{}}};
+Value fingerprint(const Job& job) {
+  Value print =
+      Value::Map{{"version", version()}, {"config", job.written}, {"files", Value::Map{}}};
   // Files go by their names alone, so that a study can move to another folder.
-  for (const std::filesystem::path& file : detail::files_in(filled)) {
+  for (const std::filesystem::path& file : detail::files_in(job.config)) {
     const auto [size, crc] = detail::checksum_of(file);
     print["files"][file.filename().string()].push_back(
         fmt::format("{} bytes, CRC-32 {:08x}", size, crc));
   }
+  if (const std::size_t hash = detail::hash_of_arrays(job.written); hash != 0)
+    print["arrays"] = hash / 2;
   return print;
 }
 
@@ -44,7 +47,11 @@ std::string first_change(const Value& before, const Value& now) {
   const std::string key = differing_key(before.at("config"), now.at("config"), "");
   if (!key.empty()) return "the config's " + key.substr(1);
   const std::string file = differing_key(before.at("files"), now.at("files"), "");
-  return file.empty() ? "" : "the file " + file.substr(1);
+  if (!file.empty()) return "the file " + file.substr(1);
+  const auto arrays = [](const Value& print) {
+    return print.find("arrays") != nullptr ? print.at("arrays").integer() : 0;
+  };
+  return arrays(before) == arrays(now) ? "" : "an array in memory";
 }
 
-}  // namespace riemopt::cli
+}  // namespace riemopt::output

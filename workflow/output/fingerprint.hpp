@@ -2,15 +2,15 @@
 
 #include <string>
 
-#include "riemopt/value.hpp"
+#include "riemopt/solve.hpp"
 
-namespace riemopt::cli {
+namespace riemopt::output {
 
 /// What the outcomes of a run's tasks depend on: the config as it was written, and the content of
-/// each file that its filled form names.
-Value fingerprint(const Value& written, const Value& filled);
+/// each file that its filled form names and of each array in memory.
+Value fingerprint(const Job& job);
 
 /// The first thing that changed between two fingerprints, or nothing.
 std::string first_change(const Value& before, const Value& now);
 
-}  // namespace riemopt::cli
+}  // namespace riemopt::output

@@ -1,4 +1,4 @@
-#include "journal.hpp"
+#include "output/journal.hpp"
 
 #include <fcntl.h>
 #include <fmt/format.h>
@@ -7,11 +7,10 @@
 
 #include <fstream>
 
-#include "fingerprint.hpp"
-#include "output.hpp"
-#include "terminal.hpp"
+#include "output/fingerprint.hpp"
+#include "output/folder.hpp"
 
-namespace riemopt::cli {
+namespace riemopt::output {
 namespace {
 
 constexpr std::string_view journal_heading = "riemopt journal 1\n";
@@ -30,8 +29,11 @@ std::uint32_t record_checksum(std::string_view bytes) {
 }  // namespace
 
 Journal::Journal(Executor& workers, const std::filesystem::path& folder, Value fingerprint,
-                 bool resume)
-    : workers_(workers), path_(folder / "journal"), fingerprint_(std::move(fingerprint)) {
+                 bool resume, std::function<void(const std::string&)> warn)
+    : workers_(workers),
+      path_(folder / "journal"),
+      fingerprint_(std::move(fingerprint)),
+      warn_(std::move(warn)) {
   const bool readable = scan();
   if (!resume) {
     replaces_unfinished_ = !readable || (places_.size() > 1 && !places_.contains("end"));
@@ -42,7 +44,7 @@ Journal::Journal(Executor& workers, const std::filesystem::path& folder, Value f
     throw Error(path_.string() + " is not a journal that this version of riemopt can read");
   if (!places_.contains("run")) return;
   file_ = open(path_.c_str(), O_RDWR | O_CLOEXEC | O_NOFOLLOW);
-  if (file_ < 0) throw OutputError(path_.string(), errno);
+  if (file_ < 0) throw write_error(path_.string(), errno);
   if (const std::string change = first_change(stored(places_.at("run")), fingerprint_);
       !change.empty()) {
     ::close(file_);
@@ -51,7 +53,7 @@ Journal::Journal(Executor& workers, const std::filesystem::path& folder, Value f
                     folder.string(), change));
   }
   // A record that was cut short goes.
-  if (ftruncate(file_, end_) != 0) throw OutputError(path_.string(), errno);
+  if (ftruncate(file_, end_) != 0) throw write_error(path_.string(), errno);
 }
 
 Journal::~Journal() {
@@ -100,14 +102,11 @@ void Journal::begin_file() {
     for (int copy = 2; std::filesystem::exists(kept, error); ++copy)
       kept = fmt::format("{}.old{}", path_.string(), copy);
     std::filesystem::rename(path_, kept, error);
-    complain(
-        "warning",
-        fmt::format(
-            "the journal of an unfinished run was moved to {}; --resume goes on from a journal",
-            kept));
+    warn_(fmt::format(
+        "the journal of an unfinished run was moved to {}; --resume goes on from a journal", kept));
   }
   file_ = open(path_.c_str(), O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0666);
-  if (file_ < 0) throw OutputError(path_.string(), errno);
+  if (file_ < 0) throw write_error(path_.string(), errno);
   end_ = 0;
   write_out(std::string(journal_heading));
   append("run", fingerprint_);
@@ -115,7 +114,7 @@ void Journal::begin_file() {
 
 void Journal::write_out(const std::string& bytes) {
   const int code = lseek(file_, end_, SEEK_SET) < 0 ? errno : write_all(file_, bytes);
-  if (code != 0) throw OutputError(path_.string(), code);
+  if (code != 0) throw write_error(path_.string(), code);
   end_ += std::ssize(bytes);
   // The system keeps what a killed process wrote. This is for a machine that fails.
   if (std::chrono::steady_clock::now() - synced_ < std::chrono::seconds(30)) return;
@@ -134,7 +133,7 @@ void Journal::append(const std::string& id, const Value& content) {
   } catch (const OutputError& error) {
     // The answer matters more than the means to resume.
     broken_ = true;
-    complain("warning", fmt::format("{}; later tasks were not kept for --resume", error.what()));
+    warn_(fmt::format("{}; later tasks were not kept for --resume", error.what()));
   }
 }
 
@@ -174,4 +173,4 @@ void Journal::close() {
   if (!places_.contains("end")) append("end", Value::Map{});
 }
 
-}  // namespace riemopt::cli
+}  // namespace riemopt::output

@@ -6,7 +6,7 @@
 
 #include "riemopt/executor.hpp"
 
-namespace riemopt::cli {
+namespace riemopt::output {
 
 /// An executor that keeps each finished task in the file `journal` of a folder, and does not repeat
 /// those that are there. docs/studies.md gives the format.
@@ -14,7 +14,8 @@ class Journal final : public Executor {
  public:
   /// To `resume` a journal with another fingerprint is an Error. Nothing is written before the
   /// first task has finished.
-  Journal(Executor& workers, const std::filesystem::path& folder, Value fingerprint, bool resume);
+  Journal(Executor& workers, const std::filesystem::path& folder, Value fingerprint, bool resume,
+          std::function<void(const std::string&)> warn);
   Journal(const Journal&) = delete;
   Journal& operator=(const Journal&) = delete;
   ~Journal() override;
@@ -42,6 +43,7 @@ class Journal final : public Executor {
   Executor& workers_;
   std::filesystem::path path_;
   Value fingerprint_;
+  std::function<void(const std::string&)> warn_;
   std::map<std::string, Place> places_;
   int file_ = -1;
   off_t end_ = 0;  // Of the last whole record.
@@ -52,4 +54,4 @@ class Journal final : public Executor {
   std::chrono::steady_clock::time_point synced_ = std::chrono::steady_clock::now();
 };
 
-}  // namespace riemopt::cli
+}  // namespace riemopt::output

@@ -1,16 +1,51 @@
-#include "new_samples.hpp"
+#include "output/new_samples.hpp"
 
 #include <fmt/format.h>
 
-#include <filesystem>
+#include <algorithm>
 #include <map>
+#include <utility>
 
 #include "riemopt/options.hpp"
 #include "riemopt/sample_table.hpp"
-#include "terminal.hpp"
 
-namespace riemopt::cli {
+namespace riemopt::output {
 namespace {
+
+/// A block that gives scores, with what it takes to find its variables.
+struct FittedBlock : FittedModel::Block {
+  std::vector<Index> used{};  ///< The variables with a weight in some component.
+};
+
+std::vector<FittedBlock> scoring_blocks(const FittedModel& model) {
+  std::vector<FittedBlock> blocks;
+  for (const FittedModel::Block& given : model.blocks) {
+    if (given.original_weights.empty()) continue;
+    const auto fits = [&](const auto& own) { return own.size() == given.variables.size(); };
+    if (!fits(given.means) || !std::ranges::all_of(given.original_weights, fits))
+      throw Error(fmt::format("the block '{}' needs a mean and original weights for each variable",
+                              given.name));
+    FittedBlock& block = blocks.emplace_back(FittedBlock{given});
+    if (block.file_keys.kind() != Value::Kind::map) block.file_keys = Value::Map{};
+    for (Index j = 0; j < std::ssize(block.variables); ++j) {
+      if (std::ranges::any_of(block.original_weights, [&](const auto& own) { return own[j] != 0; }))
+        block.used.push_back(j);
+    }
+  }
+  if (blocks.empty()) throw Error("the model has no weights to apply");
+  return blocks;
+}
+
+FittedModel::Block used_part(const FittedBlock& block) {
+  FittedModel::Block part{block.name};
+  part.original_weights.resize(block.original_weights.size());
+  for (const Index j : block.used) {
+    part.means.push_back(block.means[j]);
+    for (std::size_t c = 0; c < part.original_weights.size(); ++c)
+      part.original_weights[c].push_back(block.original_weights[c][j]);
+  }
+  return part;
+}
 
 using NamePositions = std::map<std::string_view, std::vector<Index>>;
 
@@ -54,7 +89,7 @@ bool is_transposed(const Value& keys) {
 
 /// The keys to try on a new file: the fit's, then fewer, since it may come from another program.
 std::vector<Value> ways_to_read(const FittedBlock& block, const Value& table) {
-  const Value fit = without(block.keys, {"file", "row", "columns"});
+  const Value fit = without(block.file_keys, {"file", "row", "columns"});
   const Value bare = without(fit, {"sheet", "name", "separator", "decimal", "header", "row_names"});
   std::vector<Value> ways{fit, without(fit, {"sheet", "name"}), without(fit, {"id"}), bare,
                           without(bare, {"id"})};
@@ -80,14 +115,17 @@ std::vector<Value> ways_to_read(const FittedBlock& block, const Value& table) {
 class SampleReader {
  public:
   explicit SampleReader(const FittedModel& model)
-      : model_(model), allow_(model.missing == "refuse" ? Allow::real : Allow::missing) {}
+      : blocks_(scoring_blocks(model)),
+        by_name_(model.samples != FittedModel::Samples::position),
+        allow_(model.missing == FittedModel::Missing::refuse ? Allow::real : Allow::missing) {}
 
   /// Table i is for block i if it fits; otherwise a block takes the first table that has its names.
-  std::vector<NewSamples> read(const std::vector<Value>& tables) {
+  std::vector<NewSamples> read(const Value::List& tables,
+                               const std::function<void(const std::string&)>& warn) {
     std::vector<std::string> reasons(tables.size());
     std::vector<bool> served(tables.size());
-    for (std::size_t i = 0; i < model_.blocks.size(); ++i) {
-      const FittedBlock& block = model_.blocks[i];
+    for (std::size_t i = 0; i < blocks_.size(); ++i) {
+      const FittedBlock& block = blocks_[i];
       std::vector<std::string> failures = reasons;
       bool found = false;
       for (std::size_t k = 0; k < tables.size() && !found; ++k) {
@@ -100,7 +138,7 @@ class SampleReader {
       }
       if (found) continue;
       reasons = std::move(failures);
-      complain("warning", "no table has the variables of the block " + block.name);
+      warn("no table has the variables of the block " + block.name);
     }
     for (std::size_t k = 0; k < tables.size(); ++k) {
       if (served[k]) continue;
@@ -123,7 +161,7 @@ class SampleReader {
     for (const Value& way : ways_to_read(block, table)) {
       // Only names can show that a table must be turned: a size may fit by chance.
       const bool guessed =
-          is_transposed(way) && !is_transposed(block.keys) && !is_transposed(table);
+          is_transposed(way) && !is_transposed(block.file_keys) && !is_transposed(table);
       try {
         plans_.push_back(plan(block, way, own && !guessed));
         return "";
@@ -149,7 +187,7 @@ class SampleReader {
     } catch (const Error&) {
       // The fit may have chosen one of several columns of one name. And with variables in rows,
       // their names may be in a column that only a full reading finds.
-      const Value* chosen = block.keys.find("columns");
+      const Value* chosen = block.file_keys.find("columns");
       if (chosen != nullptr && has_all(positions, block)) {
         array["columns"] = *chosen;
       } else if (!is_transposed(array)) {
@@ -170,7 +208,7 @@ class SampleReader {
   }
 
   Plan plan_by_position(const FittedBlock& block, Value array, bool own) {
-    const Value* choice = block.keys.find("columns");
+    const Value* choice = block.file_keys.find("columns");
     const auto width = std::ssize(block.variables);
     if (choice != nullptr && array.find("columns") == nullptr) {
       Value all = array;
@@ -203,12 +241,12 @@ class SampleReader {
   std::vector<NewSamples> load_together() const {
     Value::Map arrays;
     for (const Plan& plan : plans_) arrays.emplace_back(plan.block->name, plan.array);
-    const std::vector<SampleTable> tables =
-        loader_.tables(arrays, allow_, model_.samples != "position");
+    const std::vector<SampleTable> tables = loader_.tables(arrays, allow_, by_name_);
     std::vector<NewSamples> found;
     for (std::size_t i = 0; i < plans_.size(); ++i) {
       const FittedBlock& block = *plans_[i].block;
-      NewSamples& samples = found.emplace_back(NewSamples{&block, tables[i].data.to_dense(), {}});
+      NewSamples& samples =
+          found.emplace_back(NewSamples{used_part(block), tables[i].data.to_dense(), {}});
       if (!plans_[i].only_used) samples.columns = columns_in(block, samples.data);
       for (Index k = 0; plans_[i].only_used && k < samples.data.cols(); ++k)
         samples.columns.push_back(k);
@@ -216,7 +254,8 @@ class SampleReader {
     return found;
   }
 
-  const FittedModel& model_;
+  std::vector<FittedBlock> blocks_;
+  bool by_name_;
   Allow allow_;
   Options loader_{{}, {}, "apply"};
   std::vector<Plan> plans_;
@@ -225,16 +264,9 @@ class SampleReader {
 
 }  // namespace
 
-std::vector<NewSamples> read_new_samples(const FittedModel& model,
-                                         const std::vector<std::string>& tables) {
-  std::vector<Value> arrays;
-  for (const std::string& table : tables) {
-    std::error_code ignored;
-    const bool keyed = table.starts_with('{') && !std::filesystem::exists(table, ignored);
-    arrays.push_back(keyed ? parse_yaml(table, {"the table's keys", "", -1})
-                           : Value::Map{{"file", table}});
-  }
-  return SampleReader(model).read(arrays);
+std::vector<NewSamples> read_new_samples(const FittedModel& model, const Value::List& tables,
+                                         const std::function<void(const std::string&)>& warn) {
+  return SampleReader(model).read(tables, warn);
 }
 
-}  // namespace riemopt::cli
+}  // namespace riemopt::output

@@ -1,19 +1,23 @@
 #pragma once
 
-#include "fitted_model.hpp"
-#include "riemopt/data.hpp"
+#include <functional>
+#include <string>
+#include <vector>
 
-namespace riemopt::cli {
+#include "riemopt/data.hpp"
+#include "riemopt/fitted_model.hpp"
+
+namespace riemopt::output {
 
 struct NewSamples {
-  const FittedBlock* block;
+  FittedModel::Block block;  ///< With only the variables that have a weight in some component.
   Data data;
-  std::vector<Index> columns;  ///< Where in `data` each of the block's used variables is.
+  std::vector<Index> columns;  ///< Where in `data` each of those variables is.
 };
 
 /// Finds each block's variables in the tables, and reads them as the fit read its own. A table is a
-/// path, or a YAML map of a file's keys. Every table must serve some block.
-std::vector<NewSamples> read_new_samples(const FittedModel& model,
-                                         const std::vector<std::string>& tables);
+/// map of a file's keys. Every table must serve some block.
+std::vector<NewSamples> read_new_samples(const FittedModel& model, const Value::List& tables,
+                                         const std::function<void(const std::string&)>& warn);
 
-}  // namespace riemopt::cli
+}  // namespace riemopt::output

@@ -1,12 +1,13 @@
-#include "summary.hpp"
+#include "output/summary.hpp"
 
 #include <fmt/format.h>
 
-#include "catalogue.hpp"
-#include "tables.hpp"
-#include "terminal.hpp"
+#include "base/names.hpp"
+#include "output/printable.hpp"
+#include "output/tables.hpp"
+#include "riemopt/output.hpp"
 
-namespace riemopt::cli {
+namespace riemopt::output {
 namespace {
 
 std::string counted(Index count, std::string_view noun) {
@@ -79,10 +80,13 @@ void add_runs(const Result& result, std::vector<std::string>& lines) {
   std::vector<std::string> levels;
   for (const auto& [level, count] : level_counts(result))
     levels.push_back(fmt::format("{} {}", count, level));
-  lines.push_back(fmt::format("  certificates: {}; in {:.3g} s", joined(levels), result.seconds));
+  lines.push_back(
+      fmt::format("  certificates: {}; in {:.3g} s", detail::join_names(levels), result.seconds));
+  const Table* table = detail::find_named(result.report.tables, "sweep");
+  if (table == nullptr || row_count(*table) == 0) return;
   lines.emplace_back();
   constexpr std::size_t most = 30;
-  const auto rows = cells_of(without_empty_columns(result.report.tables.front()), most);
+  const auto rows = cells_of(without_empty_columns(*table), most);
   std::vector<std::size_t> widths(rows.front().size());
   for (const auto& row : rows) {
     for (std::size_t j = 0; j + 1 < row.size(); ++j) widths[j] = std::max(widths[j], row[j].size());
@@ -115,7 +119,7 @@ std::string solver_names(const Result& result) {
   for (const std::string& solver : result.solvers) {
     if (std::ranges::count(names, solver) == 0) names.push_back(solver);
   }
-  return joined(names);
+  return detail::join_names(names, names.size());
 }
 
 std::map<std::string, Index> level_counts(const Result& result) {
@@ -124,14 +128,18 @@ std::map<std::string, Index> level_counts(const Result& result) {
   return counts;
 }
 
+}  // namespace riemopt::output
+
+namespace riemopt {
+
 std::string summarise(const Result& result) {
-  std::vector<std::string> lines{headline(result)};
-  result.runs.empty() ? add_answer(result, lines) : add_runs(result, lines);
+  std::vector<std::string> lines{output::headline(result)};
+  result.runs.empty() ? output::add_answer(result, lines) : output::add_runs(result, lines);
   if (!result.report.summary.empty()) lines.emplace_back();
   lines.insert(lines.end(), result.report.summary.begin(), result.report.summary.end());
   std::string text;
-  for (const std::string& line : lines) text += printable(line) + "\n";
+  for (const std::string& line : lines) text += output::printable(line) + "\n";
   return text;
 }
 
-}  // namespace riemopt::cli
+}  // namespace riemopt

@@ -4,12 +4,9 @@
 
 #include "riemopt/result.hpp"
 
-namespace riemopt::cli {
+namespace riemopt::output {
 
-/// The answer, for a person.
-std::string summarise(const Result& result);
-
-/// Its first line: the problem, and the verdict.
+/// The first line of the summary: the problem, and the verdict.
 std::string headline(const Result& result);
 
 /// The solvers that ran, each once.
@@ -18,4 +15,4 @@ std::string solver_names(const Result& result);
 /// How many runs of a sweep have each level of certificate.
 std::map<std::string, Index> level_counts(const Result& result);
 
-}  // namespace riemopt::cli
+}  // namespace riemopt::output

@@ -1,8 +1,10 @@
-#include "tables.hpp"
+#include "output/tables.hpp"
 
 #include <fmt/format.h>
 
-namespace riemopt::cli {
+#include "riemopt/output.hpp"
+
+namespace riemopt::output {
 namespace {
 
 std::string csv_text(const std::string& text) {
@@ -64,12 +66,6 @@ std::vector<Table> tables_of(const Result& result) {
   return tables;
 }
 
-std::vector<std::string> table_files() {
-  return {"point.csv",  "solutions.csv",    "history.csv",     "weights.csv",
-          "scores.csv", "correlations.csv", "eigenvalues.csv", "eigenvectors.csv",
-          "sweep.csv",  "tuning.csv",       "bootstrap.csv"};
-}
-
 std::size_t row_count(const Table& table) {
   std::size_t rows = 0;
   for (const Table::Column& column : table.columns)
@@ -101,17 +97,22 @@ std::vector<std::vector<std::string>> cells_of(const Table& table, std::size_t m
   return rows;
 }
 
+}  // namespace riemopt::output
+
+namespace riemopt {
+
 std::string to_csv(const Table& table) {
   std::string csv;
-  const std::size_t rows = row_count(table);
+  const std::size_t rows = output::row_count(table);
   const auto end_of = [&](const Table::Column& column) {
     return &column == &table.columns.back() ? '\n' : ',';
   };
-  for (const Table::Column& column : table.columns) csv += csv_text(column.name) + end_of(column);
+  for (const Table::Column& column : table.columns)
+    csv += output::csv_text(column.name) + end_of(column);
   for (std::size_t i = 0; i < rows; ++i) {
     for (const Table::Column& column : table.columns) {
       if (i < column.text.size()) {
-        csv += csv_text(column.text[i]);
+        csv += output::csv_text(column.text[i]);
       } else if (i < column.numbers.size() && std::isfinite(column.numbers[i])) {
         // Not format_to, whose symbol in fmt 9 is named differently by g++ and clang.
         csv += fmt::format("{}", column.numbers[i]);
@@ -122,4 +123,4 @@ std::string to_csv(const Table& table) {
   return csv;
 }
 
-}  // namespace riemopt::cli
+}  // namespace riemopt

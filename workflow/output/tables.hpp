@@ -5,13 +5,10 @@
 
 #include "riemopt/result.hpp"
 
-namespace riemopt::cli {
+namespace riemopt::output {
 
 /// The problem's own tables, and those of the point, the solutions and the history.
 std::vector<Table> tables_of(const Result& result);
-
-/// The names of the CSV files that the built-in problems may write.
-std::vector<std::string> table_files();
 
 std::size_t row_count(const Table& table);
 Table without_empty_columns(Table table);
@@ -21,7 +18,4 @@ std::string cell_text(const Table::Column& column, std::size_t row);
 /// The heading, and the first rows as cell_text().
 std::vector<std::vector<std::string>> cells_of(const Table& table, std::size_t most_rows);
 
-/// Numbers round-trip exactly, and a spreadsheet shows text as text.
-std::string to_csv(const Table& table);
-
-}  // namespace riemopt::cli
+}  // namespace riemopt::output

@@ -7,6 +7,9 @@
 #include <fstream>
 #include <map>
 #include <mutex>
+#include <span>
+
+#include "riemopt/data.hpp"
 
 namespace riemopt::detail {
 namespace {
@@ -46,7 +49,36 @@ FileStamp stamp_of(const std::filesystem::path& path) {
           status.st_ctim.tv_nsec};
 }
 
+template <class Number>
+std::size_t hash_of(std::span<const Number> numbers, std::size_t seed) {
+  const std::string_view bytes(reinterpret_cast<const char*>(numbers.data()), numbers.size_bytes());
+  return 31 * seed + std::hash<std::string_view>()(bytes);
+}
+
+std::size_t hash_of(const Data& data, std::size_t seed) {
+  if (data.is_sparse()) {
+    seed = hash_of<int>(data.sparse().rows, hash_of<int>(data.sparse().starts, seed));
+    seed = hash_of<double>(data.sparse().values, seed);
+  } else {
+    seed = hash_of<double>({data.dense().data(), data.dense().data() + data.dense().size()}, seed);
+  }
+  for (const auto* names : {&data.labels().rows, &data.labels().columns}) {
+    for (const std::string& name : *names) seed = hash_of<char>(name, seed);
+  }
+  return data.imaginary() != nullptr ? hash_of(*data.imaginary(), seed) : seed;
+}
+
 }  // namespace
+
+std::size_t hash_of_arrays(const Value& node, std::size_t seed) {
+  if (node.kind() == Value::Kind::data) return hash_of(node.data(), seed);
+  if (node.kind() == Value::Kind::list) {
+    for (const Value& item : node.items()) seed = hash_of_arrays(item, seed);
+  } else if (node.kind() == Value::Kind::map) {
+    for (const auto& entry : node.entries()) seed = hash_of_arrays(entry.second, seed);
+  }
+  return seed;
+}
 
 std::set<std::filesystem::path> files_in(const Value& section) {
   std::set<std::filesystem::path> files;

@@ -5,12 +5,10 @@
 
 #include "riemopt/value.hpp"
 
-// Exported for the program's journal, and no part of the installed interface.
-
 namespace riemopt::detail {
 
 /// The existing files that a part of a config names.
-RIEMOPT_API std::set<std::filesystem::path> files_in(const Value& section);
+std::set<std::filesystem::path> files_in(const Value& section);
 
 struct FileChecksum {
   std::uint64_t size = 0;
@@ -18,6 +16,10 @@ struct FileChecksum {
 };
 
 /// Reads the file, unless it has not changed since the last call.
-RIEMOPT_API FileChecksum checksum_of(const std::filesystem::path& file);
+FileChecksum checksum_of(const std::filesystem::path& file);
+
+/// Of the arrays that a config holds in memory, which pack() describes by their shapes alone. It is
+/// `seed` if there are none.
+std::size_t hash_of_arrays(const Value& node, std::size_t seed = 0);
 
 }  // namespace riemopt::detail

@@ -2,47 +2,12 @@
 #include <unistd.h>
 
 #include <array>
-#include <span>
 
 #include "driver/dispatch.hpp"
 #include "study/input_files.hpp"
 #include "study/study.hpp"
 
 namespace riemopt::detail {
-namespace {
-
-template <class Number>
-std::size_t hash_of(std::span<const Number> numbers, std::size_t seed) {
-  const std::string_view bytes(reinterpret_cast<const char*>(numbers.data()), numbers.size_bytes());
-  return 31 * seed + std::hash<std::string_view>()(bytes);
-}
-
-std::size_t hash_of(const Data& data, std::size_t seed) {
-  if (data.is_sparse()) {
-    seed = hash_of<int>(data.sparse().rows, hash_of<int>(data.sparse().starts, seed));
-    seed = hash_of<double>(data.sparse().values, seed);
-  } else {
-    seed = hash_of<double>({data.dense().data(), data.dense().data() + data.dense().size()}, seed);
-  }
-  for (const auto* names : {&data.labels().rows, &data.labels().columns}) {
-    for (const std::string& name : *names) seed = hash_of<char>(name, seed);
-  }
-  return data.imaginary() != nullptr ? hash_of(*data.imaginary(), seed) : seed;
-}
-
-/// Of the arrays that a config holds in memory, which pack() describes by their shapes alone.
-std::size_t hash_of_arrays(const Value& node, std::size_t seed = 0) {
-  if (node.kind() == Value::Kind::data) return hash_of(node.data(), seed);
-  if (node.kind() == Value::Kind::list) {
-    for (const Value& item : node.items()) seed = hash_of_arrays(item, seed);
-  } else if (node.kind() == Value::Kind::map) {
-    for (const auto& entry : node.entries()) seed = hash_of_arrays(entry.second, seed);
-  }
-  return seed;
-}
-
-}  // namespace
-
 Value task_context(const Job& job, const Control& control) {
   if (control.executor == nullptr) return Value::Map{};
   // One number for each file, since every task carries them: its CRC, and its size up to 2²⁰.

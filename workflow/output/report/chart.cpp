@@ -1,4 +1,4 @@
-#include "report/chart.hpp"
+#include "output/report/chart.hpp"
 
 #include <fmt/format.h>
 
@@ -6,9 +6,9 @@
 #include <cmath>
 #include <set>
 
-#include "report/html.hpp"
+#include "output/report/html.hpp"
 
-namespace riemopt::cli {
+namespace riemopt::output {
 namespace {
 
 constexpr double plot_left = 64;
@@ -142,4 +142,4 @@ std::string Chart::svg() const {
              escaped(x_.title), escaped(y_.title));
 }
 
-}  // namespace riemopt::cli
+}  // namespace riemopt::output

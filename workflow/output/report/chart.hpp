@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-namespace riemopt::cli {
+namespace riemopt::output {
 
 /// An axis that covers some values, with round numbers as its ticks.
 class Scale {
@@ -49,4 +49,4 @@ class Chart {
   std::string shapes_;
 };
 
-}  // namespace riemopt::cli
+}  // namespace riemopt::output

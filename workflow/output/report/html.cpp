@@ -1,11 +1,11 @@
-#include "report/html.hpp"
+#include "output/report/html.hpp"
 
 #include <fmt/format.h>
 
-#include "tables.hpp"
-#include "terminal.hpp"
+#include "output/printable.hpp"
+#include "output/tables.hpp"
 
-namespace riemopt::cli {
+namespace riemopt::output {
 namespace {
 
 constexpr std::string_view page_style = R"css(
@@ -103,4 +103,4 @@ std::string page(std::string_view title, const std::string& body) {
                      escaped(title), page_style, body, version());
 }
 
-}  // namespace riemopt::cli
+}  // namespace riemopt::output

@@ -6,7 +6,7 @@
 
 #include "riemopt/result.hpp"
 
-namespace riemopt::cli {
+namespace riemopt::output {
 
 /// Users' text as text, inside an element or an attribute.
 std::string escaped(std::string_view text);
@@ -30,4 +30,4 @@ std::string bars(const std::vector<Bar>& rows, double full);
 /// A whole page, which loads nothing and runs nothing.
 std::string page(std::string_view title, const std::string& body);
 
-}  // namespace riemopt::cli
+}  // namespace riemopt::output

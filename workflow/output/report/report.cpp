@@ -1,14 +1,15 @@
-#include "report/report.hpp"
+#include "output/report/report.hpp"
 
 #include <fmt/format.h>
 
 #include <sstream>
 
-#include "report/chart.hpp"
-#include "report/html.hpp"
-#include "summary.hpp"
+#include "output/report/chart.hpp"
+#include "output/report/html.hpp"
+#include "output/summary.hpp"
+#include "riemopt/output.hpp"
 
-namespace riemopt::cli {
+namespace riemopt::output {
 namespace {
 
 std::string certificate_sentence(const Result& result) {
@@ -30,6 +31,11 @@ std::string certificate_sentence(const Result& result) {
   return sentence;
 }
 
+std::string spaced(std::string name) {
+  std::ranges::replace(name, '_', ' ');
+  return name;
+}
+
 std::string answer_header(const Result& result) {
   std::string facts;
   const auto fact = [&](std::string_view name, const std::string& figure) {
@@ -38,21 +44,16 @@ std::string answer_header(const Result& result) {
   const Value& details = result.report.details;
   std::string sentence;
   if (result.runs.empty()) {
-    if (const Table* values = table_named(result, "eigenvalues");
-        values != nullptr && details.find("residuals") != nullptr) {
-      fact("nearest eigenvalue", fmt::format("{:.9g}{:+.9g}i", column_named(*values, "real").at(0),
-                                             column_named(*values, "imag").at(0)));
-    }
+    const auto figures = [&](bool leading) {
+      for (const Report::Figure& figure : result.report.figures) {
+        if (figure.leading == leading && !figure.text.empty())
+          fact(spaced(figure.name), figure.text);
+      }
+    };
+    figures(true);
     fact("objective", fmt::format("{:.11g}", result.objective));
     fact("certificate", to_string(result.certificate.level));
-    const Value* components = details.find("components");
-    for (const char* key : {"singular_value", "correlation"}) {
-      const Value* figure = components != nullptr ? components->items().front().find(key) : nullptr;
-      if (figure == nullptr) continue;
-      fact(key[0] == 's' ? "singular value" : "correlation",
-           fmt::format("{:.5g}", figure->number()));
-      break;
-    }
+    figures(false);
     if (const Value* tuning = details.find("tuning"))
       fact("held out", fmt::format("{:.3f}", tuning->at("held_out").number()));
     if (const Value* test = details.find("permutations"))
@@ -118,21 +119,6 @@ std::string solutions_card(const Result& result) {
               html_table(table, most));
 }
 
-std::string eigenvalues_card(const Result& result) {
-  const Value* values = result.report.details.find("eigenvalues");
-  if (values == nullptr || values->kind() != Value::Kind::list || values->items().size() < 2)
-    return "";
-  std::vector<double> real;
-  std::vector<double> imaginary;
-  for (const Value& value : values->items()) {
-    real.push_back(value.numbers().front());
-    imaginary.push_back(value.numbers().size() > 1 ? value.numbers()[1] : 0);
-  }
-  Chart chart({"real part", real}, {"imaginary part", imaginary});
-  return card("Eigenvalues", chart.dots(real, imaginary, 8).mark(real[0], imaginary[0]).svg(),
-              "The ring marks the first.");
-}
-
 /// JSON is YAML too, so only the outer maps need another layout to read as a config.
 void write_yaml(const Value& map, std::size_t indent, std::string& text) {
   for (const auto& [key, value] : map.entries()) {
@@ -166,17 +152,18 @@ std::vector<double> column_named(const Table& table, std::string_view name) {
   return found == table.columns.end() ? std::vector<double>() : found->numbers;
 }
 
-std::string html_report(const Result& result) {
+}  // namespace riemopt::output
+
+std::string riemopt::html_report(const Result& result) {
+  using namespace output;
   std::string summary;
   for (const std::string& line : result.report.summary) summary += escaped(line) + "\n";
   std::string config;
-  write_yaml(result.config, 0, config);
-  return page(
-      "riemopt: " + headline(result),
-      answer_header(result) + component_cards(result) + study_cards(result) +
-          eigenvalues_card(result) + solutions_card(result) + convergence_card(result) +
-          card("Details", summary.empty() ? "" : "<pre>" + summary + "</pre>", "", true) +
-          card("The config that reproduces this", "<pre id=config>" + config + "</pre>", "", true));
+  if (!result.config.is_null()) write_yaml(result.config, 0, config);
+  return page("riemopt: " + headline(result),
+              answer_header(result) + problem_cards(result) + study_cards(result) +
+                  solutions_card(result) + convergence_card(result) +
+                  card("Details", summary.empty() ? "" : "<pre>" + summary + "</pre>", "", true) +
+                  card("The config that reproduces this",
+                       config.empty() ? "" : "<pre id=config>" + config + "</pre>", "", true));
 }
-
-}  // namespace riemopt::cli

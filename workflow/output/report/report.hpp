@@ -4,13 +4,10 @@
 
 #include "riemopt/result.hpp"
 
-namespace riemopt::cli {
+namespace riemopt::output {
 
-/// report.html: the answer, then whichever cards the result has the figures for.
-std::string html_report(const Result& result);
-
-/// Cards for a problem on data: its weights and scores.
-std::string component_cards(const Result& result);
+/// Cards for the weights of the problem's model, and for its charts.
+std::string problem_cards(const Result& result);
 
 /// Cards for a sweep, tuning, permutations and the bootstrap.
 std::string study_cards(const Result& result);
@@ -20,4 +17,4 @@ const Table* table_named(const Result& result, std::string_view name);
 /// The numbers in a column of a table, or none.
 std::vector<double> column_named(const Table& table, std::string_view name);
 
-}  // namespace riemopt::cli
+}  // namespace riemopt::output

@@ -1,11 +1,11 @@
 #include <fmt/format.h>
 
-#include "report/chart.hpp"
-#include "report/html.hpp"
-#include "report/report.hpp"
-#include "tables.hpp"
+#include "output/report/chart.hpp"
+#include "output/report/html.hpp"
+#include "output/report/report.hpp"
+#include "output/tables.hpp"
 
-namespace riemopt::cli {
+namespace riemopt::output {
 namespace {
 
 /// A figure over a grid, whose table has a column for each axis first.
@@ -23,6 +23,12 @@ struct GridFigure {
   }
   Index place(Index point, std::size_t axis) const {
     return std::max<Index>(point, 0) / stride(axis) % length(axis);
+  }
+  /// A table that was loaded from a CSV file may have been edited.
+  bool covers_grid() const {
+    if (axes.empty() || table.columns.size() < axes.size()) return false;
+    const auto points = static_cast<std::size_t>(length(0) * stride(0));
+    return values.size() == points && row_count(table) == points;
   }
   /// The point that differs from `point` by being at `step` along one axis.
   Index moved(Index point, std::size_t axis, Index step) const {
@@ -92,9 +98,12 @@ std::string sweep_cards(const Result& result) {
   if (result.runs.empty() || table == nullptr) return "";
   const Value::Map& axes = result.config.at("sweep").entries();
   std::string html;
-  for (const char* name : {"objective", "correlation", "multiplier", "iterations"}) {
+  std::vector<std::string> names{"objective"};
+  for (const Report::Figure& figure : result.report.figures) names.push_back(figure.name);
+  names.emplace_back("iterations");
+  for (const std::string& name : names) {
     const GridFigure figure{*table, axes, name, column_named(*table, name)};
-    if (figure.values.size() < 2 || axes.size() > 2) continue;
+    if (figure.values.size() < 2 || axes.size() > 2 || !figure.covers_grid()) continue;
     html += card(fmt::format("The {} of each run", name),
                  axes.size() == 1 ? figure.curve(0) : figure.heat_map());
   }
@@ -103,13 +112,15 @@ std::string sweep_cards(const Result& result) {
 
 std::string tuning_cards(const Result& result) {
   const Value* tuning = result.report.details.find("tuning");
-  if (tuning == nullptr) return "";
-  const GridFigure figure{*table_named(result, "tuning"),
+  const Table* table = table_named(result, "tuning");
+  if (tuning == nullptr || table == nullptr) return "";
+  const GridFigure figure{*table,
                           tuning->at("grid").entries(),
                           tuning->at("score").text(),
                           tuning->at("scores").numbers(),
                           tuning->at("standard_errors").numbers(),
                           tuning->at("best_index").integer()};
+  if (!figure.covers_grid()) return "";
   const std::size_t count = figure.axes.size();
   std::string html;
   if (count >= 2) {
@@ -152,4 +163,4 @@ std::string study_cards(const Result& result) {
   return sweep_cards(result) + tuning_cards(result) + permutations_card(result);
 }
 
-}  // namespace riemopt::cli
+}  // namespace riemopt::output

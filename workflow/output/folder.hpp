@@ -1,20 +1,20 @@
 #pragma once
 
 #include <filesystem>
-#include <stdexcept>
 #include <string>
 #include <system_error>
 #include <vector>
 
-namespace riemopt::cli {
+#include "riemopt/output.hpp"
 
-class OutputError : public std::runtime_error {
- public:
-  OutputError(const std::string& target, const std::string& cause)
-      : std::runtime_error("cannot write " + target + ": " + cause) {}
-  OutputError(const std::string& target, int code)
-      : OutputError(target, std::generic_category().message(code)) {}
-};
+namespace riemopt::output {
+
+inline OutputError write_error(const std::string& target, const std::string& cause) {
+  return OutputError{"cannot write " + target + ": " + cause};
+}
+inline OutputError write_error(const std::string& target, int code) {
+  return write_error(target, std::generic_category().message(code));
+}
 
 struct OutputFile {
   std::string name;
@@ -49,6 +49,8 @@ class OutputFolder {
 int write_all(int file, std::string_view content);
 
 /// Writes every file under a temporary name, and renames them only once all are whole and on disk.
-void write_files(const std::filesystem::path& folder, const std::vector<OutputFile>& files);
+/// It is exported for the program, and is no part of the installed interface.
+RIEMOPT_API void write_files(const std::filesystem::path& folder,
+                             const std::vector<OutputFile>& files);
 
-}  // namespace riemopt::cli
+}  // namespace riemopt::output

@@ -1,4 +1,4 @@
-#include "output.hpp"
+#include "output/folder.hpp"
 
 #include <fcntl.h>
 #include <sys/file.h>
@@ -7,7 +7,7 @@
 
 #include <utility>
 
-namespace riemopt::cli {
+namespace riemopt::output {
 namespace {
 
 namespace fs = std::filesystem;
@@ -95,7 +95,7 @@ void OutputFolder::claim(const fs::path& folder) {
     made_.push_back(std::exchange(part, part.parent_path()));
   }
   fs::create_directories(folder, error);
-  if (error) throw OutputError(folder.string(), error.value());
+  if (error) throw write_error(folder.string(), error.value());
   // The system drops a lock when its process ends, however it ends. The one on the folder serves
   // this node where the file system has no other.
   folder_ = open(folder.c_str(), O_RDONLY | O_CLOEXEC);
@@ -103,13 +103,13 @@ void OutputFolder::claim(const fs::path& folder) {
   lock_error_ = taken ? EWOULDBLOCK : lock_file(lock_path_, lock_);
   if (lock_error_ == EWOULDBLOCK) {
     made_.clear();
-    throw OutputError(folder.string(), "another run is writing there");
+    throw write_error(folder.string(), "another run is writing there");
   }
   // Permission bits do not tell: some file systems refuse everyone.
   const fs::path probe = temporary_name(folder, "probe");
   const int code = write_whole(probe, "");
   fs::remove(probe, error);
-  if (code != 0) throw OutputError(folder.string(), code);
+  if (code != 0) throw write_error(folder.string(), code);
 }
 
 void OutputFolder::release() {
@@ -126,7 +126,7 @@ void write_files(const fs::path& folder, const std::vector<OutputFile>& files) {
   const auto give_up = [&](const fs::path& target, int code) {
     std::error_code ignored;
     for (const OutputFile& file : files) fs::remove(temporary_name(folder, file.name), ignored);
-    throw OutputError(target.string(), code);
+    throw write_error(target.string(), code);
   };
   fs::create_directories(folder, error);
   if (error) give_up(folder, error.value());
@@ -144,8 +144,8 @@ void write_files(const fs::path& folder, const std::vector<OutputFile>& files) {
   if (const int names = open(folder.c_str(), O_RDONLY | O_CLOEXEC); names >= 0) {
     const int code = sync_file(names);
     close(names);
-    if (code != 0) throw OutputError(folder.string(), code);
+    if (code != 0) throw write_error(folder.string(), code);
   }
 }
 
-}  // namespace riemopt::cli
+}  // namespace riemopt::output
