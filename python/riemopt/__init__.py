@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from riemopt._core import version as __version__
 from riemopt._manifolds import Euclidean, Grassmann, Manifold, Product, Sphere, Spheres, Stiefel
 from riemopt._result import Checks, Record, Result
-from riemopt._run import run
+from riemopt._run import load, run
 from riemopt._solve import check_derivatives, minimize
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ __all__ = [
     "Stiefel",
     "__version__",
     "check_derivatives",
+    "load",
     "minimize",
     "run",
 ]

@@ -13,6 +13,7 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
+from riemopt import _core
 from riemopt._config import dense
 from riemopt._run import run
 
@@ -29,6 +30,12 @@ def _threads(n_jobs: int | None) -> int:
     if n_jobs == -1:
         return 0
     return int(n_jobs if n_jobs > 0 else max(1, cpu_count() + 1 + n_jobs))
+
+
+def _scores_of(table: Matrix, means: Matrix, weights: Matrix) -> Matrix:
+    """(table − means) @ weights, by the code that `riemopt apply` uses."""
+    table, weights = (np.require(a, np.float64, ["F", "A"]) for a in (table, weights))
+    return _core.scores(table, np.asarray(means, float).tolist(), weights)
 
 
 class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -107,7 +114,7 @@ class _Correlation(_Estimator):
         if [len(means) for means in self.means_[: len(tables)]] != [t.shape[1] for t in tables]:
             raise ValueError("y does not have the columns that it had in fit")
         parts = zip(tables, self.means_, self.original_weights_, strict=False)
-        return [np.nan_to_num(table - means) @ weights for table, means, weights in parts]
+        return [_scores_of(table, means, weights) for table, means, weights in parts]
 
     def transform(self, X: Any, y: Any = None) -> Any:
         """The scores of X, block after block; with y, those and the scores of y."""
@@ -241,7 +248,8 @@ class SparseSVD(_Estimator):
 
     def transform(self, X: Any) -> Any:
         check_is_fitted(self, "components_")
-        return validate_data(self, X, reset=False, dtype=np.float64) @ self.components_.T
+        x = validate_data(self, X, reset=False, dtype=np.float64)
+        return _scores_of(x, np.zeros(x.shape[1]), self.components_.T)
 
     def score(self, X: Any, y: Any = None) -> float:
         """The share of X's sum of squares that lies in the span of the components."""

@@ -1,9 +1,12 @@
 """Results, with the fields of result.json as attributes."""
 
+import html
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from riemopt._core import Page
 
 _ARRAYS = {"point", "point_imag", "multipliers", "eigenvalues", "residuals", "correlations"}
 _HISTORY = np.dtype(
@@ -58,6 +61,21 @@ class Result(Record):
     details: Record
     warnings: list[str]
     runs: list["Result"]
+    # Text once it has been pickled. A run of a sweep has none.
+    _page: Page | str | None = None
+
+    def _html(self) -> str | None:
+        return self._page.html() if isinstance(self._page, Page) else self._page
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_page": self._html()}
+
+    def _repr_html_(self) -> str | None:
+        """report.html, in a frame that keeps its style apart from the notebook's."""
+        if (page := self._html()) is None:
+            return None
+        style = "width:100%;height:640px;border:0"
+        return f'<iframe sandbox title="riemopt" style="{style}" srcdoc="{html.escape(page)}"></iframe>'
 
     def __repr__(self) -> str:
         lines = [f"<riemopt.Result: {self.status}{': ' + self.message if self.message else ''}>"]
@@ -79,13 +97,16 @@ class Result(Record):
                 f"in {self.seconds:.3g} s",
             ]
         lines += [f"  {line}" for line in self.get("summary", []) if line]
-        lines += [f"  warning: {warning}" for warning in self.warnings]
+        warnings = [*self.warnings, *self.get("output", {}).get("warnings", [])]
+        lines += [f"  warning: {warning}" for warning in warnings]
         return "\n".join(line if line.isprintable() else repr(line)[1:-1] for line in lines)
 
 
 def result_of(fields: dict[str, Any]) -> Result:
+    page = fields.pop("page", None)
     special = ("history", "runs", "config", "tables")
     result = Result({k: v if k in special else _field(k, v) for k, v in fields.items()})
+    result._page = page
     rows = [tuple(row.values()) for row in fields["history"]]
     result["history"] = np.array(rows, _HISTORY)
     if "tables" in fields:
