@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "riemopt/executor.hpp"
 #include "study/input_files.hpp"
 
 namespace riemopt::output {
@@ -30,8 +31,9 @@ std::string differing_key(const Value& before, const Value& now, const std::stri
 }  // namespace
 
 Value fingerprint(const Job& job) {
-  Value print =
-      Value::Map{{"version", version()}, {"config", job.written}, {"files", Value::Map{}}};
+  // As the journal gives it back, with a label in place of each array in memory.
+  const Value config = unpack(pack(job.written));
+  Value print = Value::Map{{"version", version()}, {"config", config}, {"files", Value::Map{}}};
   // Files go by their names alone, so that a study can move to another folder.
   for (const std::filesystem::path& file : detail::files_in(job.config)) {
     const auto [size, crc] = detail::checksum_of(file);
