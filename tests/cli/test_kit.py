@@ -1,10 +1,12 @@
 """Builds against riemopt as a stranger would: outside the tree, from an installation."""
 
+import io
 import json
 import os
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import BUILD, CONFIGS, ROOT, build_project, command, commit_copy, shell
 
@@ -44,6 +46,60 @@ def test_plugin_and_program_build_against_a_moved_installation(prefix, tmp_path,
     settings = [f"-DCMAKE_PREFIX_PATH={prefix}", f"-DCMAKE_CXX_FLAGS={flags}"]
     build_project(examples, tmp_path / "out", *settings, target="embed_lambdas")
     assert NEAREST in shell(tmp_path / "out/embed_lambdas")
+
+
+def test_a_plugin_for_regression_gets_studies_a_column_and_a_chart(prefix, run):
+    folder, program = run.folder, prefix / "bin/riemopt"
+    examples = shutil.copytree(ROOT / "examples", folder / "examples")
+    settings = [f"-DCMAKE_PREFIX_PATH={prefix}", "-DCMAKE_BUILD_TYPE=None"]
+    build_project(examples, folder / "build", *settings, target="ridge_regression")
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((40, 3)) + [1, 2, 3]
+    y = x @ [2, -1, 0] + rng.standard_normal(40)
+    pd.DataFrame(x, columns=list("abc")).to_csv(folder / "x.csv", index=False)
+    problem = {"type": "ridge_regression", "x": "x.csv", "y": y[:, None]}
+    penalties = [0.01, 0.1, 1, 10]
+
+    def study(name, **sections):
+        config = run.write(
+            {"problem": problem, "plugins": "build/libridge_regression.so", **sections}
+        )
+        text = shell(program, "run", config, "--json", "--output", folder / name)
+        return json.loads(text)["details"], (folder / name / "report.html").read_text()
+
+    def fit(penalty, rows=slice(None)):
+        """The weights, and the error for every sample."""
+        mean, centred = x[rows].mean(0), x[rows] - x[rows].mean(0)
+        w = np.linalg.solve(
+            centred.T @ centred + len(centred) * penalty * np.eye(3), centred.T @ y[rows]
+        )
+        return w, y - y[rows].mean() - (x - mean) @ w
+
+    details, page = study("fit", tune={"folds": 4}, permutations=9, bootstrap=200)
+    folds = [np.arange(40) % 4 == k for k in range(4)]
+    scores = [-np.mean([fit(p, ~held)[1][held] ** 2 for held in folds]) for p in penalties]
+    assert details["tuning"]["scores"] == pytest.approx(scores, rel=1e-3)
+    best = penalties[np.argmax(scores)]
+    assert details["tuning"]["best"] == {"penalty": best}
+    assert details["permutations"]["p_value"] == 0.1
+    draws = np.array([fit(best, rng.integers(40, size=40))[0] for _ in range(1000)])
+    (tally,) = details["bootstrap"]["blocks"]
+    assert tally["mean"] == pytest.approx(draws.mean(0), abs=0.05)
+    assert tally["standard_error"] == pytest.approx(draws.std(0), rel=0.2)
+    assert "<h2>Weights of x" in page and "<dt>explained<dd>0." in page
+    (chart,) = (card for card in page.split("<section") if "<h2>The fit" in card)
+    assert "fitted against observed" in chart and chart.count("h0") == 40
+
+    pd.DataFrame(x[:5, ::-1], columns=list("cba")).to_csv(folder / "new.csv", index=False)
+    applied = pd.read_csv(io.StringIO(shell(program, "apply", folder / "fit", folder / "new.csv")))
+    assert applied["x_1"].to_numpy() == pytest.approx((x[:5] - x.mean(0)) @ fit(best)[0], abs=1e-7)
+
+    explained = [1 - np.mean(fit(p)[1] ** 2) / y.var() for p in penalties]
+    _, page = study("sweep", sweep={"problem.penalty": penalties})
+    assert list(pd.read_csv(folder / "sweep/sweep.csv")["explained"]) == pytest.approx(explained)
+    assert "The explained of each run" in page
+    details, _ = study("test", permutations=9)
+    assert details["permutations"]["observed"] == pytest.approx(explained[2])
 
 
 def test_debian_package_runs_a_real_problem(tmp_path):
