@@ -49,3 +49,5 @@ foreach(fault no_entry other_abi missing_symbol)
 endforeach()
 
 riemopt_add_plugin(my_problem ../cli/template/problem.cpp)
+
+add_subdirectory(released)
