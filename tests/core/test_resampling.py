@@ -148,3 +148,17 @@ def test_permutation_that_cannot_be_fitted_counts_against_the_data(run):
     result = run.solve({"type": "sparse_cca", "x": x, "y": y}, tune="nonzeros", permutations=19)
     failed = [w for w in result["warnings"] if "permutations could not be fitted" in w]
     assert result["details"]["permutations"]["p_value"] >= (1 + int(failed[0].split()[0])) / 20
+
+
+@pytest.mark.parametrize("others", ["auto", 0.5])
+def test_one_ridge_of_three_tables_is_tuned(run, others):
+    x = np.random.default_rng(0).standard_normal((30, 9))
+    problem = {"type": "max_correlation", "tables": dict(zip("abc", np.hsplit(x, 3), strict=True))}
+    problem["ridge"] = others
+    by_place = run.solve(problem, tune={"ridge.2": [0.1, 0.9]})["details"]
+    lists = [[others, others, ridge] for ridge in (0.1, 0.9)]
+    whole = run.solve(problem, tune={"ridge": lists})["details"]
+    assert by_place["tuning"]["scores"] == whole["tuning"]["scores"]
+    rest, best = 0 if others == "auto" else others, by_place["tuning"]["best"]["ridge.2"]
+    assert [block["ridge"] for block in by_place["blocks"]] == [rest, rest, best]
+    assert "0 to 2" in run.refusal({"problem": problem, "tune": {"ridge.3": [0.1]}})
