@@ -28,12 +28,24 @@ Value config_from(nb::handle config, const nb::dict& overrides = {}) {
   return value;
 }
 
+/// Replaces each array in memory by its label, so that the caller's numbers can be freed.
+void label_arrays(Value& node) {
+  if (node.kind() == Value::Kind::data) {
+    node = unpack(pack(node));
+  } else if (node.kind() == Value::Kind::map) {
+    for (const auto& entry : node.entries()) label_arrays(node[entry.first]);
+  } else if (node.kind() == Value::Kind::list) {
+    Value::List items = node.items();
+    for (Value& item : items) label_arrays(item);
+    node = std::move(items);
+  }
+}
+
 /// Keeps what report.html shows, so that only a result that is shown pays for drawing it.
 class Page {
  public:
   explicit Page(Result result) : result_(std::move(result)) {
-    // The caller's arrays must not stay alive for this, so only their labels do.
-    result_.config = unpack(pack(result_.config));
+    label_arrays(result_.config);
     result_.exception = nullptr;
     result_.point = {};
     for (Solution& solution : result_.solutions) solution.point = {};
