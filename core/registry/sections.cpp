@@ -58,9 +58,7 @@ std::unique_ptr<Problem> build_problem(const Registry& registry, const ProblemEn
   try {
     problem = entry.make(options, registry);
   } catch (const Error& error) {
-    const std::string_view message = error.what();
-    if (message.starts_with(options.values().origin().name) || message.starts_with("--set")) throw;
-    options.values().fail(fmt::format("problem {}: {}", entry.name, message));
+    rethrow_at(options.values(), error, fmt::format("problem {}: ", entry.name));
   }
   if (!problem) throw Error(fmt::format("the factory of problem {} returned null", entry.name));
   return problem;

@@ -164,8 +164,15 @@ const Origin& Value::origin() const {
 
 void Value::set_origin(Origin origin) { origin_ = std::make_shared<Origin>(std::move(origin)); }
 
-void Value::fail(std::string_view message) const {
-  throw Error(detail::place(origin()).append(message));
+void Value::fail(std::string_view message) const { throw detail::PlacedError(origin(), message); }
+
+detail::PlacedError::PlacedError(const Origin& origin, std::string_view message)
+    : Error(place(origin).append(message)) {}
+
+void detail::rethrow_at(const Value& value, const Error& error, std::string_view owner) {
+  if (const auto* placed = dynamic_cast<const PlacedError*>(&error)) throw *placed;
+  // A value made in code has no place to add.
+  value.fail(std::string(value.origin().name.empty() ? "" : owner) + error.what());
 }
 
 }  // namespace riemopt

@@ -197,11 +197,6 @@ Value resolve_array(const Value& array) {
   return resolved;
 }
 
-void rethrow_at(const Value& value, const Error& error) {
-  if (std::string_view(error.what()).starts_with(value.origin().name)) throw error;
-  value.fail(error.what());
-}
-
 Labels load_labels(const Value& array, Inputs& inputs) {
   const auto [sheet, part] = open_file(array, inputs);
   return {sheet->data.labels().source, part.row_names(), part.column_names()};

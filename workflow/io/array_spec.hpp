@@ -3,6 +3,7 @@
 #include "io/selection.hpp"
 #include "riemopt/options.hpp"
 #include "values/array_source.hpp"
+#include "values/describe_value.hpp"
 
 // An array in a config: inline numbers, a path, {file, ...}, {generator, ...}, or Data in memory.
 
@@ -25,8 +26,5 @@ bool is_file(const Value& array);
 OpenFile open_file(const Value& array, Inputs& inputs);
 Data take_part(const Selection& part, bool allow_missing, Inputs& inputs);
 void check_loaded(const Value& array, const Data& data, Allow allow);
-
-/// Throws the error again, with the place of `value` unless it has a place in the same config.
-[[noreturn]] void rethrow_at(const Value& value, const Error& error);
 
 }  // namespace riemopt::detail

@@ -110,7 +110,7 @@ class YamlConverter {
   }
 
   [[noreturn]] void refuse(const YAML::Mark& mark, const std::string& message) const {
-    throw Error(detail::place(at(mark)) + message);
+    throw detail::PlacedError(at(mark), message);
   }
 
  private:
