@@ -41,11 +41,8 @@ SolutionSet::Neighbour SolutionSet::nearest(const Trajectory& path, Place first,
   Neighbour best{entries_.end()};
   for (; first != last && best.distance > indistinguishable; ++first) {
     const Entry& entry = first->second;
-    // On one smooth piece of a nonsmooth cost, points differ only by the penalty that a solver
-    // chose.
-    const bool one_piece = path.exact && entry.exact && (path.x.array() == 0).any() &&
-                           (entry.x.array().sign() == path.x.array().sign()).all();
-    const double distance = one_piece ? 0 : problem_.manifold().distance(entry.x, path.x) / size;
+    const bool same = problem_.same_solution(path.x, entry.x, path.exact && entry.exact);
+    const double distance = same ? 0 : problem_.manifold().distance(entry.x, path.x) / size;
     if (distance < best.distance) best = {first, distance};
   }
   return best;

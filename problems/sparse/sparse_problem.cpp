@@ -164,6 +164,11 @@ bool SparseProblem::start(std::string_view type, Index index, std::uint64_t /*se
 
 void SparseProblem::canonicalise(View x) const { fix_sign(x); }
 
+// On one smooth piece of the ℓ1 norm, points differ only by the penalty that a solver chose.
+bool SparseProblem::same_solution(ConstView x, ConstView y, bool exact) const {
+  return exact && (x.array() == 0).any() && (x.array().sign() == y.array().sign()).all();
+}
+
 Array SparseProblem::multipliers(ConstView x) const {
   const SparseQuadratic::Exact exact = form_->exact(x);
   Array result(2, 1);

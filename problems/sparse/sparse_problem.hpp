@@ -32,6 +32,7 @@ class SparseProblem final : public Problem {
   std::vector<Attempt> plan() const override;
   bool start(std::string_view type, Index index, std::uint64_t /*seed*/, View x) const override;
   void canonicalise(View x) const override;
+  bool same_solution(ConstView x, ConstView y, bool exact) const override;
   Array multipliers(ConstView x) const override;
   void explain(ConstView x, const Result& result, Report& report) const override;
   std::unique_ptr<Problem> next(ConstView x) const override;

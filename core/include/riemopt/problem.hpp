@@ -109,6 +109,11 @@ class RIEMOPT_API Problem {
 
   /// Picks one of the points equivalent to x, such as x or −x, so that they count once.
   virtual void canonicalise(View x) const;
+  /// Whether two canonical points are one solution although they lie apart. `exact` says that both
+  /// come from solvers that set Iterate::exact. Points that lie close are one in any case.
+  virtual bool same_solution(ConstView /*x*/, ConstView /*y*/, bool /*exact*/) const {
+    return false;
+  }
   /// x in the user's coordinates, where the problem works in others.
   virtual Point present(ConstView x) const;
   /// The inverse of present(). The driver then restores x to the manifold.
