@@ -9,6 +9,11 @@
 namespace riemopt::detail {
 namespace {
 
+/// The round that closes a gap aims below rounding, and so runs until it stalls.
+constexpr double closing_tolerance = 1e-16;
+/// It begins at a converged point, from which Newton's method needs only a few steps.
+constexpr Index closing_iterations = 100;
+
 std::vector<std::string> fitting_names(const Registry& registry, const Problem& problem) {
   std::vector<std::string> names;
   for (const SolverEntry& entry : registry.solvers()) {
@@ -58,8 +63,10 @@ Stage make_stage(const Registry& registry, const Problem& problem, SolverSetting
 /// The user's chain, with each auto replaced by the solvers of `attempt`.
 Round make_round(const Registry& registry, const Problem& problem,
                  const std::vector<SolverSettings>& chain, const Attempt& attempt) {
-  Round round{{}, attempt.start,  attempt.start == "best" ? 1 : attempt.count,
-              0,  attempt.escape, attempt.escape};
+  Round round{.start = attempt.start,
+              .count = attempt.start == "best" ? 1 : attempt.count,
+              .improve = attempt.escape,
+              .leave_saddle = attempt.escape};
   for (const SolverSettings& solver : chain) {
     round.max_iterations += std::min(solver.max_iterations, PTRDIFF_MAX - round.max_iterations);
     for (const SolverSettings& part : solver.type == "auto"
@@ -70,9 +77,9 @@ Round make_round(const Registry& registry, const Problem& problem,
   }
   // A Lagrangian solver may be meant to find a saddle, and a named solver to show what it can do.
   Stage& last = round.stages.back();
-  last.hands_over =
-      problem.offers(Objective::form_name) && last.entry->form != Lagrangian::form_name &&
-      (chain.back().type == "auto" || (last.default_stop && last.entry->name == "trust_region"));
+  last.hands_over = problem.offers(Objective::form_name) &&
+                    last.entry->form != Lagrangian::form_name &&
+                    (chain.back().type == "auto" || (last.default_stop && last.entry->newton));
   return round;
 }
 
@@ -138,19 +145,19 @@ std::vector<Round> plan_rounds(const Registry& registry, const Problem& problem,
     rounds.push_back(make_round(registry, problem, chain, attempt));
   // A spectral start comes with the problem's own escape moves.
   if (stated == "spectral") rounds.front().improve = true;
-  if (automatic && problem.offers(Objective::form_name) && is_installed(registry, "trust_region")) {
-    const SolverSettings finest{"trust_region",
-                                1e-16,
-                                {},
-                                std::min<Index>(100, chain.back().max_iterations),
-                                chain.back().max_seconds};
-    rounds.insert(rounds.begin() + 1, Round{{make_stage(registry, problem, finest)},
-                                            "best",
-                                            1,
-                                            rounds.front().max_iterations,
-                                            false,
-                                            false,
-                                            true});
+  const auto newton = std::ranges::find_if(registry.solvers(), [&](const SolverEntry& entry) {
+    return entry.newton && problem.offers(entry.form);
+  });
+  if (automatic && newton != registry.solvers().end()) {
+    const SolverSettings finest{
+        .type = newton->name,
+        .tolerance = closing_tolerance,
+        .max_iterations = std::min(closing_iterations, chain.back().max_iterations),
+        .max_seconds = chain.back().max_seconds};
+    rounds.insert(rounds.begin() + 1, Round{.stages = {make_stage(registry, problem, finest)},
+                                            .start = "best",
+                                            .max_iterations = rounds.front().max_iterations,
+                                            .closes_gap = true});
   }
   return rounds;
 }

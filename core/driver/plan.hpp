@@ -22,7 +22,7 @@ struct Stage {
 
 /// A chain to run from a number of starts.
 struct Round {
-  std::vector<Stage> stages;
+  std::vector<Stage> stages{};
   std::string start;  ///< A start type, or "best".
   Index count = 1;
   Index max_iterations = 0;   ///< For a start, over all stages and escapes.

@@ -109,12 +109,6 @@ std::optional<Bound> Problem::bound(ConstView /*x*/) const { return std::nullopt
 
 std::optional<double> Problem::rounding(ConstView /*x*/) const { return std::nullopt; }
 
-std::vector<Attempt> Problem::plan() const {
-  if (offers(Objective::form_name)) return {{.solver = "trust_region"}};
-  // Any one start of a local method may fail.
-  return {{.solver = "rqi", .count = 16}};
-}
-
 bool Problem::start(std::string_view /*type*/, Index /*index*/, std::uint64_t /*seed*/,
                     View /*x*/) const {
   return false;

@@ -14,14 +14,16 @@ RIEMOPT_PLUGIN(registry) {
                     .help = "Hessian products allowed for a step",
                     .fallback = solvers::TrustRegionOptions{}.max_inner_iterations,
                     .range = {1}}},
-       .make = [](const SolverContext& context) {
-         const Options& options = context.options;
-         return std::make_unique<solvers::TrustRegion>(
-             context.problem.manifold(), *context.problem.form<Objective>(), context.retraction,
-             context.work,
-             solvers::TrustRegionOptions{options.has("radius") ? options.number("radius") : 0,
-                                         options.integer("max_inner_iterations")});
-       }});
+       .make =
+           [](const SolverContext& context) {
+             const Options& options = context.options;
+             return std::make_unique<solvers::TrustRegion>(
+                 context.problem.manifold(), *context.problem.form<Objective>(), context.retraction,
+                 context.work,
+                 solvers::TrustRegionOptions{options.has("radius") ? options.number("radius") : 0,
+                                             options.integer("max_inner_iterations")});
+           },
+       .newton = true});
   solvers::add_lbfgs(registry);
   solvers::add_conjugate_gradient(registry);
   solvers::add_gradient_descent(registry);

@@ -52,6 +52,9 @@ struct SolverEntry {
   std::string form = Objective::form_name;
   std::vector<Option> options{};
   std::function<std::unique_ptr<Solver>(const SolverContext&)> make{};
+  /// Set for a Newton method on Objective. `auto` closes a small gap to the bound with the first
+  /// one. At the default tolerance, the driver's scaled Newton method finishes where one stalls.
+  bool newton = false;
 };
 
 /// See launched_executor(). `make` returns null where it does not apply.
