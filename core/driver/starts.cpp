@@ -38,14 +38,25 @@ Point given_point(const Problem& problem, const Point& given) {
   return point;
 }
 
+void check_type(const Problem& problem, const StartSettings& settings) {
+  std::vector<std::string> types{"auto", "random", "uniform", "ones", "spectral", "given"};
+  if (std::ranges::count(types, settings.type) > 0) return;
+  for (const Attempt& attempt : problem.plan()) {
+    if (attempt.start != "best" && std::ranges::count(types, attempt.start) == 0)
+      types.push_back(attempt.start);
+  }
+  if (std::ranges::count(types, settings.type) > 0) return;
+  // A problem may have a start that its plan does not use.
+  Eigen::MatrixXd x = Eigen::MatrixXd::Zero(problem.manifold().rows(), problem.manifold().cols());
+  if (settings.type != "best" && problem.start(settings.type, 0, settings.seed, x)) return;
+  throw Error(
+      fmt::format("start: 'type' cannot be '{}'{}", settings.type, suggest(settings.type, types)));
+}
+
 }  // namespace
 
 void check_start(const Problem& problem, const StartSettings& settings) {
-  const std::vector<std::string>& types = find_named(section_options("start"), "type")->choices;
-  if (std::ranges::count(types, settings.type) == 0) {
-    throw Error(
-        fmt::format("start: unknown type '{}'{}", settings.type, suggest(settings.type, types)));
-  }
+  check_type(problem, settings);
   if (settings.count.value_or(1) < 1) throw Error("start: the count must be at least 1");
   const bool has_point = settings.point.real.rows > 0;
   if (settings.type != "auto" && has_point != (settings.type == "given")) {

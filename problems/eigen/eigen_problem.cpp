@@ -46,7 +46,7 @@ class EigenProblem final : public Problem {
   }
 
   bool start(std::string_view type, Index index, std::uint64_t /*seed*/, View x) const override {
-    if (index > 0) return false;
+    if (index > 0 || (type != "auto" && type != "spectral")) return false;
     if (!locates(type)) {
       start_near_target(x);
       return true;

@@ -144,13 +144,14 @@ bool SparseProblem::start(std::string_view type, Index index, std::uint64_t /*se
   const int own = smaller_side();
   x.setZero();
   if (type == "variable") {
+    if (index >= std::ssize(promising_variables())) return false;
     form_->part(x, own)(promising_variables()[index], 0) = 1;
     Index partner = 0;
     const Eigen::VectorXd pull = pull_on(1 - own, x);
     pull.cwiseAbs().maxCoeff(&partner);
     form_->part(x, 1 - own)(partner, 0) = pull(partner) < 0 ? -1 : 1;
   } else {
-    if (index > 0) return false;
+    if (index > 0 || (type != "auto" && type != "spectral")) return false;
     // The solution without a penalty.
     const CrossGram gram(*form_, model_->whitening, own, true);
     Eigen::VectorXd value(1);

@@ -41,9 +41,9 @@ const std::vector<Option>& section_options(std::string_view section) {
   static const std::vector<Option> start{
       {.name = "type",
        .type = text,
-       .help = "where to begin",
-       .fallback = "auto",
-       .choices = {"auto", "random", "uniform", "ones", "spectral", "given"}},
+       .help = "where to begin: auto, random, uniform, ones, spectral, given, or a type of the "
+               "problem's own",
+       .fallback = "auto"},
       {.name = "count",
        .type = integer,
        .help = "number of starts; by default 1, or as many as `solver: auto` needs",

@@ -100,7 +100,7 @@ class RIEMOPT_API Problem {
   /// trust_region from one random start, or for a Lagrangian rqi from 16.
   virtual std::vector<Attempt> plan() const;
   /// Writes start number `index` of the type "spectral", of "auto" for a named solver, or of a type
-  /// that plan() names. Returns false if it has none; the start is then random.
+  /// that plan() or the user names. Returns false if it has none; a later start is then random.
   virtual bool start(std::string_view type, Index index, std::uint64_t seed, View x) const;
   /// Replaces a critical point by a strictly better point, or returns false.
   virtual bool improve(View x) const;

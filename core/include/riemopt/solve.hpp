@@ -24,7 +24,8 @@ struct SolverSettings {
 };
 
 struct StartSettings {
-  /// auto, random, uniform, ones, spectral or given. With a `point`, auto means given.
+  /// auto, random, uniform, ones, spectral, given, or a type of the problem's own. With a `point`,
+  /// auto means given.
   std::string type = "auto";
   std::optional<Index> count{};
   std::uint64_t seed = 1;
