@@ -2,18 +2,13 @@
 
 #include <fmt/format.h>
 
+#include "driver/thresholds.hpp"
 #include "driver/valley_search.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::detail {
 namespace {
 
-/// The chance that conjugate gradients from a random vector miss a negative curvature.
-constexpr double chance_of_miss = 1e-6;
-/// A scaled curvature below this is searched like a flat one, however exact the Hessian is.
-constexpr double least_curvature = 1e-11;
-/// A curvature this far below zero, beside the problem's scale, is negative whatever costs show.
-constexpr double clearly_negative = 1e-6;
 /// Flat directions that are searched singly. Random mixtures stand for the others.
 constexpr Index most_single_directions = 12;
 constexpr int mixtures = 6;

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "base/names.hpp"
+#include "driver/thresholds.hpp"
 #include "registry/sections.hpp"
 #include "riemopt/lagrangian.hpp"
 

@@ -7,9 +7,6 @@
 
 namespace riemopt::detail {
 
-/// The default residual is at least this many times the precision, which sums of products reach.
-inline constexpr double reachable_residual = 100;
-
 /// One solver of a chain, with its options checked.
 struct Stage {
   const SolverEntry* entry;

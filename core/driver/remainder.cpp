@@ -1,22 +1,16 @@
 #include "driver/remainder.hpp"
 
+#include "driver/thresholds.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::detail {
 namespace {
 
-/// A solver that can get no further has converged if this share of the cost remains.
-constexpr double small_share = 1e-9;
 /// The size of a cost that has hardly fallen is taken as this share of it. A small decrease is then
 /// some hundreds of roundings.
 constexpr double least_size = 1e-4;
 /// Problem::rounding allows for a factorisation. One evaluation has about this share of that.
 constexpr double evaluation_share = 1e-2;
-/// On a bounded manifold ‖g‖·‖x‖ is the most that a convex model can gain, and it overstates the
-/// gain by orders of magnitude. So a larger share will do for it.
-constexpr double bounded_share = 1e-7;
-/// Conjugate gradients must rule out a decrease along scaled curvatures down to this.
-constexpr double softest_curvature = 1e-12;
 /// Up to this dimension a dense Hessian takes no more products than conjugate gradients would.
 constexpr Index always_dense = 40;
 

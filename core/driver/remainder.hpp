@@ -6,10 +6,6 @@
 
 namespace riemopt::detail {
 
-/// A decrease below this share of the cost is not worth a step. A fitted parameter is then within
-/// about 10⁻⁴ of its standard error.
-inline constexpr double negligible_share = 1e-11;
-
 /// What a Newton step would still gain: ½g'H⁻¹g, which the units of the variables do not change.
 struct Remainder {
   enum class Size {

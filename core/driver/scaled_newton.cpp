@@ -1,6 +1,6 @@
 #include "driver/scaled_newton.hpp"
 
-#include "driver/remainder.hpp"
+#include "driver/thresholds.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::detail {

@@ -7,12 +7,10 @@
 #include "driver/curvature.hpp"
 #include "driver/dispatch.hpp"
 #include "driver/start_tasks.hpp"
+#include "driver/thresholds.hpp"
 
 namespace riemopt::detail {
 namespace {
-
-/// A cost is better beyond doubt if it is lower by this share of its scale.
-constexpr double clear_gain = 1e-8;
 
 PointType in_reported_sense(PointType type, bool maximised) {
   if (!maximised || type == PointType::unknown || type == PointType::saddle) return type;
@@ -30,7 +28,7 @@ Result Search::run(const std::vector<Round>& rounds) {
         (round.start != "best" || best_.is_within(bound_, best_.rounding())))
       break;
     if (round.closes_gap && (best_.exact || best_.meets(problem_, bound_) ||
-                             !best_.is_within(bound_, 1e-7 * best_.cost_scale())))
+                             !best_.is_within(bound_, closable_gap * best_.cost_scale())))
       continue;
     out_of_time_ = out_of_time_ || (starts_ > 0 && rule.expired());
     if (out_of_time_) break;

@@ -1,6 +1,7 @@
 #include "driver/solution_set.hpp"
 
 #include "driver/error_radius.hpp"
+#include "driver/thresholds.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::detail {
@@ -96,7 +97,7 @@ void SolutionSet::add(const Trajectory& path) {
   }
   if (!same) {
     place = entries_.emplace(path.cost, std::move(fresh));
-  } else if (place->second.list == 0 && path.cost < place->first - 1e-13 * path.cost_scale()) {
+  } else if (place->second.list == 0 && path.cost < place->first - tied_share * path.cost_scale()) {
     place = replace(place, std::move(fresh));
   }
   largest_residual_ = std::max(largest_residual_, path.residual());

@@ -2,6 +2,7 @@
 
 #include "driver/scaled_newton.hpp"
 #include "driver/starts.hpp"
+#include "driver/thresholds.hpp"
 #include "driver/trajectory.hpp"
 #include "driver/unbounded.hpp"
 #include "interfaces/callback.hpp"
@@ -330,7 +331,8 @@ class StartRunner {
     HistoryRow& last = path_.history.back();
     last = {path_.cost, path_.gradient_norm, path_.residual(), path_.work.evaluations, last.solver};
     return measured.gradient_norm <= path_.target && std::isfinite(path_.target) &&
-           problem_.manifold().infeasibility(path_.x) <= 1e-8 * std::max(1.0, norm(path_.x));
+           problem_.manifold().infeasibility(path_.x) <=
+               most_infeasibility * std::max(1.0, norm(path_.x));
   }
 
   static void require_numbers(const Iterate& iterate) {

@@ -1,21 +1,15 @@
 #include "driver/trajectory.hpp"
 
+#include "driver/thresholds.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::detail {
-namespace {
-
-/// `global` needs a gap within the default tolerance of the data's scale.
-constexpr double gap_beside_scale = 1e-9;
-/// It also needs six digits of the objective itself, unless rounding has taken them.
-constexpr double gap_beside_cost = 1e-6;
-
-}  // namespace
 
 double Trajectory::cost_scale() const { return std::max(std::abs(cost), scale * norm(x)); }
 
 double Trajectory::rounding() const {
-  return 4e-15 * (static_cast<double>(x.size()) + 64) * cost_scale();
+  return rounding_per_entry * (static_cast<double>(x.size()) + least_rounded_entries) *
+         cost_scale();
 }
 
 bool Trajectory::is_within(const std::optional<Bound>& lower, double gap) const {
@@ -38,7 +32,7 @@ bool Trajectory::beats(const Trajectory& best) const {
   if (best.x.size() == 0 || converged() != best.converged())
     return best.x.size() == 0 || converged();
   if (std::isnan(best.cost)) return !std::isnan(cost);
-  return cost < best.cost - 1e-13 * best.cost_scale();
+  return cost < best.cost - tied_share * best.cost_scale();
 }
 
 void count_test(const Work& test, Trajectory& path) {

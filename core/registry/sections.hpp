@@ -37,6 +37,4 @@ struct SolverChain {
 SolverChain read_solvers(const Registry& registry, const Value& section,
                          const SolverSettings& inherited = {});
 
-inline constexpr double default_tolerance = 1e-9;
-
 }  // namespace riemopt::detail

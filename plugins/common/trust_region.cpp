@@ -3,6 +3,18 @@
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::solvers {
+namespace {
+
+// The gain of a step, as a share of what the model promised.
+
+/// Above this the step is kept.
+constexpr double least_agreement = 0.05;
+/// Below this the model is not to be trusted so far, and the region shrinks.
+constexpr double poor_agreement = 0.25;
+/// Above this the region grows, if it held the step back.
+constexpr double good_agreement = 0.75;
+
+}  // namespace
 
 double cost_noise(const Iterate& iterate) {
   return 100 * iterate.precision * (std::abs(iterate.cost) + iterate.scale * norm(iterate.x));
@@ -70,12 +82,12 @@ bool TrustRegion::step(Iterate& iterate) {
     const double agreement = (actual + noise) / (model.decrease() + noise);
     const bool on_boundary =
         model.exit == CgExit::boundary || model.exit == CgExit::negative_curvature;
-    if (!(agreement >= 0.25)) {
+    if (!(agreement >= poor_agreement)) {
       radius_ = model.length / 3;
-    } else if (agreement > 0.75 && on_boundary) {
+    } else if (agreement > good_agreement && on_boundary) {
       radius_ *= 2;
     }
-    if (!(agreement > 0.05)) continue;
+    if (!(agreement > least_agreement)) continue;
 
     const bool progress = actual > noise || trial_.gradient_norm() < 0.99 * least_gradient_;
     idle_steps_ = progress ? 0 : idle_steps_ + 1;
