@@ -1,0 +1,198 @@
+// Whether a start has converged, is unbounded, or can escape to a better point.
+#include <fmt/format.h>
+
+#include "driver/start_runner.hpp"
+#include "driver/thresholds.hpp"
+#include "driver/unbounded.hpp"
+#include "riemopt/linalg.hpp"
+
+namespace riemopt::detail {
+namespace {
+
+/// A Newton method that needs more steps than this on a small problem is held back by its units.
+constexpr Index crawl_patience = 100;
+/// With this few variables, their units are compared before the first step. They count as mixed
+/// if they differ by the factor that follows.
+constexpr Index few_variables = 20;
+constexpr double mixed_units = 1e3;
+/// Each time that the point grows by this factor, the cost is tested for being unbounded.
+constexpr double suspicious_growth = 1e6;
+/// A cost that has fallen by this factor is unbounded, and would soon overflow.
+constexpr double endless_fall = 1e100;
+
+}  // namespace
+
+bool StartRunner::is_held_back(Index steps) {
+  if (steps > 0 || path_.x.size() > few_variables)
+    return steps >= crawl_patience && path_.x.size() <= ScaledModel::most_dense;
+  const Eigen::VectorXd& stiffness = test_here().scaled().stiffness();
+  return stiffness.maxCoeff() > mixed_units * stiffness.minCoeff();
+}
+
+bool StartRunner::watches_growth() const {
+  return objective_ != nullptr && !path_.exact && !has_constant_norm(problem_.manifold(), path_.x);
+}
+
+bool StartRunner::is_unbounded_along(ConstView direction) {
+  return falls_without_limit(problem_, *retraction_, path_.x, direction, path_.start_cost(),
+                             path_.work);
+}
+
+bool StartRunner::runs_away(Eigen::MatrixXd& landmark) {
+  if (path_.cost < -endless_fall * std::max(1.0, std::abs(path_.start_cost()))) return true;
+  if (norm(path_.x) < suspicious_growth * std::max(1.0, norm(landmark))) return false;
+  const Eigen::MatrixXd direction = path_.x - landmark;
+  landmark = path_.x;
+  return is_unbounded_along(direction);
+}
+
+Status StartRunner::give_up(Lap& lap, Status status, const Eigen::MatrixXd& landmark) {
+  if (remeasure(lap) && (status == Status::stalled || lap.goal < HUGE_VAL))
+    return judge(lap, true).value_or(status);
+  if (landmark.size() == 0 || (status != Status::stalled && lap.steps == 0)) return status;
+  if (is_unbounded_along(path_.x - landmark)) return Status::unbounded;
+  // The way so far may be partly uphill from here on. Newton's step is along the flattest fall.
+  const bool cheap = lap.steps >= path_.x.size() && path_.x.size() <= ScaledModel::most_dense;
+  return cheap && is_unbounded_along(test_here().remainder().step) ? Status::unbounded : status;
+}
+
+std::optional<Status> StartRunner::judge(Lap& lap, bool last_chance) {
+  const Stage& stage = lap.stage;
+  if (!stage.default_stop || &stage != &round_.stages.back() || objective_ == nullptr ||
+      path_.exact) {
+    return Status::converged;
+  }
+  // A start that needs no step comes from a direct method, whose proof is at hand.
+  if (lap.steps == 0 && meets_bound(lap.iterate)) return Status::converged;
+  PointTest& test = test_here();
+  if (test.is_clearly_settled()) return Status::converged;
+  if (meets_bound(lap.iterate) && (last_chance || path_.has_digits(*path_.bound)))
+    return Status::converged;
+  const Remainder& remainder = test.remainder();
+  path_.message.clear();
+  if (remainder.size == Remainder::Size::negligible) return Status::converged;
+  if (remainder.size != Remainder::Size::large) {
+    if (last_chance) return Status::converged;
+    if (!lap.last_step) lap.last_step = lap.steps + std::max<Index>(3, lap.steps / 2);
+  } else {
+    if (!test.bounded && is_unbounded_along(remainder.step)) return Status::unbounded;
+    path_.message = fmt::format(
+        "the residual is small, but the objective can still change by "
+        "about {:.2g}",
+        remainder.decrease);
+    lap.last_step.reset();
+    if (lap.may_hand_over) return Status::stalled;
+  }
+  const double shortfall = std::sqrt(remainder.tolerance / remainder.decrease);
+  lap.goal = path_.gradient_norm * (shortfall > 1e-6 ? std::min(shortfall / 2, 0.1) : 1e-6);
+  aim(lap);
+  return std::nullopt;
+}
+
+bool StartRunner::meets_bound(const Iterate& iterate) {
+  tighten(path_.bound, iterate.bound);
+  const Status status = std::exchange(path_.status, Status::converged);
+  ask_for_bound();
+  const bool met = path_.meets(problem_, path_.bound);
+  path_.status = status;
+  return met;
+}
+
+void StartRunner::ask_for_bound() {
+  if (!session_.settings.certify || round_.count > 1 || path_.asked_for_bound ||
+      path_.meets(problem_, path_.bound)) {
+    return;
+  }
+  try {
+    tighten(path_.bound, problem_.bound(path_.x));
+    path_.asked_for_bound = true;
+  } catch (const std::exception&) {
+    // The search asks again, and reports the failure. It costs the certificate, not the answer.
+    return;
+  }
+}
+
+PointTest& StartRunner::test_here() {
+  if (!test_ || test_->model.point() != path_.x) {
+    test_.emplace(problem_, *retraction_, path_.x, path_.start_cost(),
+                  test_budget(path_.work.evaluations), test_work_);
+  }
+  return *test_;
+}
+
+double StartRunner::precision() const {
+  return objective_ != nullptr ? objective_->precision() : std::numeric_limits<double>::epsilon();
+}
+
+double StartRunner::target(const Stage& stage, double scale) const {
+  const double least = stage.default_stop ? reachable_residual * precision() : 0;
+  return std::max(std::max(stage.settings.tolerance.value_or(0), least) * scale,
+                  stage.settings.absolute_tolerance.value_or(0));
+}
+
+void StartRunner::aim(Lap& lap) const {
+  path_.target = target(lap.stage, path_.scale);
+  lap.iterate.scale = path_.scale;
+  lap.iterate.target = std::min(path_.target, lap.goal);
+  lap.iterate.precision = precision();
+}
+
+void StartRunner::list_critical_points(const Stage& stage, const Iterate& iterate) {
+  bool all = true;
+  for (const Array& point : iterate.critical_points) {
+    const auto [cost, gradient_norm] = problem_.measure(point.view());
+    const double scale = problem_.scale(point.view());
+    all = all && gradient_norm <= target(stage, scale);
+    if (gradient_norm > target(stage, scale)) continue;
+    path_.listed.push_back(
+        {.x = point.view(), .cost = cost, .gradient_norm = gradient_norm, .scale = scale});
+  }
+  path_.complete = path_.complete || (iterate.complete && all);
+}
+
+bool StartRunner::remeasure(Lap& lap) {
+  const StopScope unlimited({});
+  const Measurement measured =
+      path_.exact ? problem_.measure_exact(path_.x) : problem_.measure(path_.x);
+  path_.cost = measured.cost;
+  path_.gradient_norm = measured.gradient_norm;
+  path_.scale = problem_.scale(path_.x);
+  aim(lap);
+  HistoryRow& last = path_.history.back();
+  last = {path_.cost, path_.gradient_norm, path_.residual(), path_.work.evaluations, last.solver};
+  return measured.gradient_norm <= path_.target && std::isfinite(path_.target) &&
+         problem_.manifold().infeasibility(path_.x) <=
+             most_infeasibility * std::max(1.0, norm(path_.x));
+}
+
+bool StartRunner::escape() {
+  if ((!round_.improve && !round_.leave_saddle) || path_.exact) return false;
+  const StopScope limited(session_.stop_rule(round_.stages.back().settings.max_seconds));
+  const bool test =
+      round_.leave_saddle && session_.settings.certify && !path_.verdict && objective_ != nullptr;
+  try {
+    if (test) ask_for_bound();
+    if (path_.meets(problem_, path_.bound) && (path_.bound->proven() || !test)) return false;
+    jumped_ = round_.improve && problem_.improve(path_.x);
+    if (!jumped_ && test) {
+      Eigen::MatrixXd better;
+      const Verdict verdict = second_order_test(test_here(), &better);
+      jumped_ = better.size() > 0;
+      if (jumped_) path_.x = better;
+      if (!jumped_) path_.verdict = verdict;
+      flat_descents_ += verdict.flat_descent && !test_here().bounded ? 1 : 0;
+      // One such descent leaves a flat saddle. More follow a valley whose curvature is below
+      // rounding, and nothing shows that it ends here.
+      if (!jumped_ && !verdict.strict && flat_descents_ > 1) {
+        path_.status = Status::stalled;
+        path_.message =
+            "the cost falls along a valley that rounding hides; centre and scale the variables";
+      }
+    }
+  } catch (const Stopped& stopped) {
+    if (!stopped.out_of_time) throw;
+  }
+  return jumped_;
+}
+
+}  // namespace riemopt::detail
