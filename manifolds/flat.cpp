@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include "riemopt/linalg.hpp"
+#include "scratch.hpp"
 #include "standard.hpp"
 
 namespace riemopt {
@@ -43,16 +44,20 @@ class Affine final : public Manifold, public Constraint {
     offsets_.array() /= singular.array();
   }
 
-  void project(ConstView /*x*/, View z) const override { multiply(normals_, along(z), z, -1, 1); }
+  void project(ConstView /*x*/, View z) const override {
+    multiply(normals_, *Along(*this, z), z, -1, 1);
+  }
 
   void convert_hessian(ConstView x, ConstView /*euclidean_gradient*/, ConstView /*direction*/,
                        View product) const override {
     project(x, product);
   }
 
-  void restore(View x) const override { multiply(normals_, along(x) -= offsets_, x, -1, 1); }
+  void restore(View x) const override {
+    multiply(normals_, *Along(*this, x) -= offsets_, x, -1, 1);
+  }
 
-  double infeasibility(ConstView x) const override { return norm(along(x) -= offsets_); }
+  double infeasibility(ConstView x) const override { return norm(*Along(*this, x) -= offsets_); }
 
   const Constraint* constraint() const override { return this; }
   Index size() const override { return values_.size(); }
@@ -76,12 +81,12 @@ class Affine final : public Manifold, public Constraint {
   }
 
  private:
-  Eigen::VectorXd& along(ConstView z) const {
-    thread_local Eigen::VectorXd components;
-    components.resize(normals_.cols());
-    multiply_transposed(normals_, z, components);
-    return components;
-  }
+  /// Q'z.
+  struct Along : detail::SmallMatrix {
+    Along(const Affine& set, const ConstView& z) : SmallMatrix(set.normals_.cols(), 1) {
+      multiply_transposed(set.normals_, z, **this);
+    }
+  };
 
   Eigen::MatrixXd gradients_;
   Eigen::VectorXd values_;

@@ -3,24 +3,23 @@
 #include <fmt/format.h>
 
 #include "riemopt/linalg.hpp"
+#include "scratch.hpp"
 #include "standard.hpp"
 
 namespace riemopt {
 namespace {
 
-/// a'b, in scratch that the next call on this thread overwrites.
-Eigen::MatrixXd& small_product(const ConstView& a, const ConstView& b) {
-  thread_local Eigen::MatrixXd product;
-  product.resize(a.cols(), b.cols());
-  multiply_transposed(a, b, product);
-  return product;
-}
+/// a'b.
+struct SmallProduct : detail::SmallMatrix {
+  SmallProduct(const ConstView& a, const ConstView& b) : SmallMatrix(a.cols(), b.cols()) {
+    multiply_transposed(a, b, **this);
+  }
+};
 
-Eigen::MatrixXd& symmetrised(Eigen::MatrixXd& a) {
+void symmetrise(View a) {
   for (Index j = 0; j < a.cols(); ++j) {
     for (Index i = 0; i < j; ++i) a(i, j) = a(j, i) = (a(i, j) + a(j, i)) / 2;
   }
-  return a;
 }
 
 /// The sign of the determinant, by elimination with partial pivoting.
@@ -56,22 +55,25 @@ class Frames final : public Manifold, public Constraint {
         quotient_(quotient) {}
 
   void project(ConstView x, View z) const override {
-    Eigen::MatrixXd& along = small_product(x, z);
-    multiply(x, quotient_ ? along : symmetrised(along), z, -1, 1);
+    SmallProduct along(x, z);
+    if (!quotient_) symmetrise(*along);
+    multiply(x, *along, z, -1, 1);
   }
 
   void convert_hessian(ConstView x, ConstView euclidean_gradient, ConstView direction,
                        View product) const override {
-    multiply(direction, symmetrised(small_product(x, euclidean_gradient)), product, -1, 1);
+    SmallProduct along(x, euclidean_gradient);
+    symmetrise(*along);
+    multiply(direction, *along, product, -1, 1);
     project(x, product);
   }
 
   void restore(View x) const override { detail::polar_factor(x); }
 
   double infeasibility(ConstView x) const override {
-    Eigen::MatrixXd& gram = small_product(x, x);
-    gram.diagonal().array() -= 1;
-    return norm(gram);
+    SmallProduct gram(x, x);
+    gram->diagonal().array() -= 1;
+    return norm(*gram);
   }
 
   double distance(ConstView x, ConstView y) const override {
@@ -95,7 +97,8 @@ class Frames final : public Manifold, public Constraint {
   }
 
   void derivative(ConstView x, ConstView direction, View result) const override {
-    const Eigen::MatrixXd& along = small_product(x, direction);
+    SmallProduct product(x, direction);
+    const auto& along = *product;
     each_equation([&](Index e, Index i, Index j) {
       result(e, 0) = along(i, j) + (quotient_ || i == j ? 0 : along(j, i));
     });

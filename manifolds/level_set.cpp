@@ -2,6 +2,7 @@
 
 #include "riemopt/linalg.hpp"
 #include "riemopt/symmetric_operator.hpp"
+#include "scratch.hpp"
 #include "standard.hpp"
 
 namespace riemopt {
@@ -45,7 +46,8 @@ class LevelSet final : public Manifold {
   const Constraint* constraint() const override { return constraint_.get(); }
 
   void project(ConstView x, View z) const override {
-    const NormalSpace& normal = normal_space(x);
+    const auto cached = normal_space(x);
+    const NormalSpace& normal = *cached;
     Eigen::VectorXd along(normal.basis.cols());
     multiply_transposed(normal.basis, flat(z), along);
     multiply(normal.basis, along, flat(z), -1, 1);
@@ -53,7 +55,8 @@ class LevelSet final : public Manifold {
 
   void convert_hessian(ConstView x, ConstView euclidean_gradient, ConstView direction,
                        View product) const override {
-    const NormalSpace& normal = normal_space(x);
+    const auto cached = normal_space(x);
+    const NormalSpace& normal = *cached;
     Eigen::VectorXd multipliers(normal.basis.cols());
     multiply_transposed(normal.basis, flat(euclidean_gradient), multipliers);
     for (Index i = multipliers.size() - 1; i >= 0; --i) {
@@ -108,17 +111,13 @@ class LevelSet final : public Manifold {
   }
 
   /// Solvers ask many times at one point, and the factorisation is the dear part.
-  const NormalSpace& normal_space(ConstView x) const {
-    thread_local std::weak_ptr<const Constraint> owner;
-    thread_local Eigen::MatrixXd point;
-    thread_local NormalSpace normal;
-    if (owner.lock() != constraint_ || point.size() != x.size() || flat(point) != flat(x)) {
-      owner.reset();
-      normal.compute(*constraint_, x);
-      point = x;
-      owner = constraint_;
-    }
-    if (!normal.regular) {
+  std::shared_ptr<const NormalSpace> normal_space(ConstView x) const {
+    auto normal = normals_.at(x, [&] {
+      NormalSpace fresh;
+      fresh.compute(*constraint_, x);
+      return fresh;
+    });
+    if (!normal->regular) {
       throw std::runtime_error("the constraint's gradients are zero, NaN or linearly dependent");
     }
     return normal;
@@ -126,6 +125,7 @@ class LevelSet final : public Manifold {
 
  private:
   std::shared_ptr<const Constraint> constraint_;
+  detail::PointCache<NormalSpace> normals_;
 };
 
 class LevelSetRetraction final : public Retraction {
@@ -145,7 +145,7 @@ class LevelSetRetraction final : public Retraction {
  private:
   /// Newton's method on C(y + Qμ) = 0, with Q the normal space at x.
   bool return_along_normals(ConstView x, View y) const {
-    const Eigen::MatrixXd basis = set_.normal_space(x).basis;
+    const Eigen::MatrixXd basis = set_.normal_space(x)->basis;
     Eigen::MatrixXd gradients(basis.rows(), basis.cols());
     Eigen::MatrixXd jacobian(basis.cols(), basis.cols());
     double previous = std::numeric_limits<double>::infinity();

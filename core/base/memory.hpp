@@ -31,6 +31,8 @@ bool lacks_room_for_library();
 std::shared_ptr<double> allocate_matrix(Index rows, Index cols, std::string_view what);
 
 /// Aligned workspace that only grows, so that an inner loop allocates nothing after its first use.
+/// The few kernels that use it keep it per thread: their object is shared, and a product is too
+/// short to pay for a lock or for fresh pages.
 class Scratch {
  public:
   double* reserve(Index size) {

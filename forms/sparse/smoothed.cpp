@@ -83,8 +83,7 @@ void SparseQuadratic::Side::apply_metric(ConstView v, View result) const {
     result = v;
     return;
   }
-  thread_local Eigen::VectorXd scores;
-  scores.resize(factor.rows());
+  Eigen::VectorXd scores(factor.rows());
   score(v, scores);
   multiply_transposed(factor.dense().topRows(samples), scores.head(samples), result);
   add_scaled(ridge, v, result, 1 - ridge);
@@ -102,8 +101,7 @@ void SparseQuadratic::Side::add_roughness(double weight, ConstView v, View resul
 
 void SparseQuadratic::apply(ConstView x, View result) const {
   if (matrix) return matrix->apply(x, result);
-  thread_local Eigen::VectorXd scores;
-  scores.resize(sides[0].factor.rows());
+  Eigen::VectorXd scores(sides[0].factor.rows());
   for (int side = 0; side < 2; ++side) {
     sides[1 - side].score(part(x, 1 - side), scores);
     scores *= -0.5;

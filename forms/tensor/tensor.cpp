@@ -104,6 +104,7 @@ double SymmetricTensor::value(ConstView x) const {
 void SymmetricTensor::contract_mixed(ConstView vectors, View result) const {
   if (order_ < 2 || vectors.cols() != order_ - 1) throw Error("contract_mixed needs m − 1 vectors");
   const Index count = Index{1} << (order_ - 2);
+  // Per thread, since three allocations would cost as much as a small contraction.
   thread_local Eigen::MatrixXd sums;
   thread_local Eigen::MatrixXd images;
   thread_local Eigen::VectorXd weights;

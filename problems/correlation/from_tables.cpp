@@ -48,8 +48,7 @@ class GramOperator final : public SymmetricOperator {
   double product_cost() const override { return 2 * static_cast<double>(factor_.size()); }
 
   void apply(ConstView x, View y) const override {
-    thread_local Eigen::MatrixXd scores;
-    scores.resize(factor_.rows(), x.cols());
+    Eigen::MatrixXd scores(factor_.rows(), x.cols());
     multiply(factor_, x, scores);
     multiply_transposed(factor_, scores, y);
   }

@@ -20,8 +20,7 @@ class NormalOperator final : public SymmetricOperator {
   }
 
   void apply(ConstView x, View y) const override {
-    thread_local Eigen::MatrixXd image;
-    image.resize(a_.rows(), x.cols());
+    Eigen::MatrixXd image(a_.rows(), x.cols());
     multiply(a_, x, image);
     multiply_transposed(a_, image, y);
     y *= 2;
