@@ -1,8 +1,7 @@
 #include <limits>
 
 #include "interfaces/callback.hpp"
-#include "riemopt/linalg.hpp"
-#include "riemopt/solver.hpp"
+#include "interfaces/geometry.hpp"
 
 namespace riemopt {
 
@@ -17,8 +16,11 @@ struct LocalModel::State {
         hessian_products(total.counts["hessian_products"]),
         local(form.local()),
         x(space.rows(), space.cols()),
-        euclidean(x.rows(), x.cols()),
-        gradient(x.rows(), x.cols()) {}
+        euclidean(form.riemannian() ? detail::blank_tangent(space)
+                                    : Eigen::MatrixXd(x.rows(), x.cols())),
+        gradient(detail::blank_tangent(space)),
+        riemannian(form.riemannian()),
+        on_manifold(detail::differences_on_manifold(space, form)) {}
 
   /// At a trial point, NaN only means that the step left the cost's domain.
   double evaluate(Objective::Local& where, const Eigen::MatrixXd& point, bool trial) {
@@ -37,20 +39,27 @@ struct LocalModel::State {
     detail::require_finite("gradient", out);
   }
 
+  /// From what the objective gave at `point`.
+  void convert(const Eigen::MatrixXd& point, const Eigen::MatrixXd& given, View tangent) const {
+    if (riemannian) return manifold.project(point, tangent = given);
+    manifold.convert_gradient(point, given, tangent);
+  }
+
   void need_gradient() {
     if (has_gradient) return;
     differentiate(*local, x, euclidean);
-    gradient = euclidean;
-    manifold.project(x, gradient);
+    convert(x, euclidean, gradient);
+    difference_length = 0;
     gradient_norm = norm(gradient);
     // Near a solution the normal part dwarfs the rest, and one projection leaves its rounding.
-    if (gradient_norm < 1e-6 * norm(euclidean)) {
+    if (!manifold.embedded() || gradient_norm < 1e-6 * norm(euclidean)) {
       manifold.project(x, gradient);
       gradient_norm = norm(gradient);
     }
     has_gradient = true;
   }
 
+  /// `product` is a tangent if `on_manifold`, and else Euclidean.
   void difference_hessian(ConstView direction, View product) {
     const double length = norm(direction);
     if (length == 0) {
@@ -60,10 +69,21 @@ struct LocalModel::State {
     // A step of √ε balances truncation against rounding. It goes backwards at a domain's edge,
     // and is shortened if that does not help.
     constexpr int most_shortenings = 12;
-    double step = std::sqrt(objective.precision()) * std::max(1.0, norm(x)) / length;
+    if (difference_length == 0) {
+      const double reach = std::max(1.0, manifold.reach(x));
+      difference_length =
+          std::sqrt(objective.precision()) *
+          (manifold.embedded() ? reach : std::sqrt(reach * std::max(reach, manifold.grain(x))));
+    }
+    double step = difference_length / length;
     if (!nearby) nearby = objective.local();
     const auto is_usable = [&] {
-      shifted = x + step * direction;
+      if (manifold.embedded() && !on_manifold) {
+        shifted = x + step * direction;
+      } else {
+        shifted.resizeLike(x);
+        detail::DifferenceStep(manifold, objective).retract(x, step * direction, shifted);
+      }
       // The gradient of a cost that has exploded may overflow.
       return evaluate(*nearby, shifted, true) < 1e50 * std::max(1.0, std::abs(cost));
     };
@@ -74,8 +94,24 @@ struct LocalModel::State {
       }
       step *= attempt % 2 == 0 ? -1 : -1e-2;
     }
-    differentiate(*nearby, shifted, product);
-    product = (product - euclidean) / step;
+    if (!on_manifold) {
+      differentiate(*nearby, shifted, product);
+      product = (product - euclidean) / step;
+      return;
+    }
+    image.resizeLike(euclidean);
+    differentiate(*nearby, shifted, image);
+    convert(shifted, image, product);
+    manifold.transport(shifted, x, product);
+    product = (product - gradient) / step;
+  }
+
+  /// The objective's own product, if it has one.
+  bool exact_hessian(ConstView direction, View product) {
+    if (!guarded("Hessian", [&] { return local->hessian(x, direction, product); })) return false;
+    ++work.evaluations;
+    detail::require_finite("Hessian", product);
+    return true;
   }
 
   const Manifold& manifold;
@@ -88,7 +124,12 @@ struct LocalModel::State {
   Eigen::MatrixXd x;
   Eigen::MatrixXd euclidean;
   Eigen::MatrixXd gradient;
+  bool riemannian;
+  bool on_manifold;
   Eigen::MatrixXd shifted;
+  Eigen::MatrixXd velocity;
+  Eigen::MatrixXd image;
+  double difference_length = 0;  // 0 until it is needed at this point.
   double cost = 0;
   double gradient_norm = 0;
   bool has_gradient = false;
@@ -139,11 +180,20 @@ void LocalModel::hessian(ConstView direction, View product) {
   poll();
   s.need_gradient();
   ++s.hessian_products;
-  if (guarded("Hessian", [&] { return s.local->hessian(s.x, direction, product); })) {
-    ++s.work.evaluations;
-    detail::require_finite("Hessian", product);
+  if (s.on_manifold) {
+    if (!s.riemannian || !s.exact_hessian(direction, product))
+      s.difference_hessian(direction, product);
+    s.manifold.project(s.x, product);
+    return;
+  }
+  if (s.manifold.embedded()) {
+    if (!s.exact_hessian(direction, product)) s.difference_hessian(direction, product);
   } else {
-    s.difference_hessian(direction, product);
+    s.velocity.resizeLike(s.x);
+    s.image.resizeLike(s.x);
+    s.manifold.velocity(s.x, direction, s.velocity);
+    if (!s.exact_hessian(s.velocity, s.image)) s.difference_hessian(direction, s.image);
+    s.manifold.convert_gradient(s.x, s.image, product);
   }
   s.manifold.convert_hessian(s.x, s.euclidean, direction, product);
 }

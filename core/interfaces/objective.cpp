@@ -34,6 +34,7 @@ class FunctionObjective final : public Objective {
   std::unique_ptr<Local> local() const override {
     return std::make_unique<FunctionLocal>(functions_);
   }
+  bool riemannian() const override { return functions_.riemannian; }
 
  private:
   Functions functions_;

@@ -1,11 +1,21 @@
 #include "riemopt/problem.hpp"
 
+#include <fmt/format.h>
+
 #include "interfaces/callback.hpp"
+#include "interfaces/geometry.hpp"
 #include "riemopt/lagrangian.hpp"
-#include "riemopt/solver.hpp"
 
 namespace riemopt {
 namespace {
+
+/// Near an edge, rounding moves a point far in the metric. With this share of that in the scale,
+/// the default tolerance allows for ten roundings.
+constexpr double grain_share = 2e-6;
+
+bool is_complex(const Manifold& manifold) {
+  return std::ranges::all_of(manifold.parts(), &Manifold::Part::complex);
+}
 
 /// L and R(x), for a problem that has only that form.
 struct LagrangianAt {
@@ -59,7 +69,11 @@ void Problem::add_form(std::string_view name, std::shared_ptr<const void> form) 
   const void* added = forms_.emplace_back(name, std::move(form)).second.get();
   if (name == Objective::form_name) {
     const auto& objective = *static_cast<const Objective*>(added);
-    offer<Lagrangian>(std::make_shared<ObjectiveLagrangian>(*manifold_, objective));
+    if (manifold_->embedded() && !objective.riemannian()) {
+      offer<Lagrangian>(std::make_shared<ObjectiveLagrangian>(*manifold_, objective));
+    } else {
+      std::erase_if(forms_, [](const auto& entry) { return entry.first == Lagrangian::form_name; });
+    }
   }
 }
 
@@ -86,17 +100,19 @@ double Problem::scale(ConstView x) const {
   LocalModel model = model_at(*this, x, work);
   // The gradient alone vanishes at an interior minimum. Adding the change that a step of the
   // point's own size would make to it turns the residual into a backward error.
-  Eigen::MatrixXd direction(x.rows(), x.cols());
+  Eigen::MatrixXd direction = detail::blank_tangent(*manifold_);
   Random(0).fill_normal(direction);
   manifold_->project(x, direction);
   const double length = norm(direction);
   double curvature = 0;
   if (manifold_->dimension() > 0 && length > 0) {
-    Eigen::MatrixXd product(x.rows(), x.cols());
+    Eigen::MatrixXd product = detail::blank_tangent(*manifold_);
     model.hessian(direction, product);
     curvature = norm(product) / length;
   }
-  return std::max(norm(model.euclidean_gradient()), curvature * std::max(1.0, norm(x)));
+  return std::max(
+      detail::gradient_size(*manifold_, model),
+      curvature * std::max({1.0, manifold_->reach(x), grain_share * manifold_->grain(x)}));
 }
 
 Measurement Problem::measure_exact(ConstView x) const { return measure(x); }
@@ -118,9 +134,26 @@ bool Problem::improve(View /*x*/) const { return false; }
 
 void Problem::canonicalise(View /*x*/) const {}
 
-Point Problem::present(ConstView x) const { return {Array(x), {}}; }
+Point Problem::present(ConstView x) const {
+  if (!is_complex(*manifold_)) return {Array(x), {}};
+  Point point{Array(x.rows() / 2, x.cols()), Array(x.rows() / 2, x.cols())};
+  for (std::size_t k = 0; k < point.real.values.size(); ++k) {
+    point.real.values[k] = x.data()[2 * k];
+    point.imaginary.values[k] = x.data()[2 * k + 1];
+  }
+  return point;
+}
 
-void Problem::accept(const Point& point, View x) const { x = point.real.view(); }
+void Problem::accept(const Point& point, View x) const {
+  if (!is_complex(*manifold_)) {
+    x = point.real.view();
+    return;
+  }
+  for (std::size_t k = 0; k < point.real.values.size(); ++k) {
+    x.data()[2 * k] = point.real.values[k];
+    x.data()[2 * k + 1] = point.imaginary.values.empty() ? 0 : point.imaginary.values[k];
+  }
+}
 
 Array Problem::multipliers(ConstView x) const {
   const auto* lagrangian = form<Lagrangian>();
@@ -130,7 +163,16 @@ Array Problem::multipliers(ConstView x) const {
   return lambda;
 }
 
-void Problem::explain(ConstView /*x*/, const Result& /*result*/, Report& /*report*/) const {}
+void Problem::explain(ConstView /*x*/, const Result& result, Report& report) const {
+  const std::string advice = manifold_->describe_components();
+  if (advice.empty()) return;
+  const Index parts = manifold_->components();
+  report.warnings.push_back(
+      parts > 1 && result.starts >= parts
+          ? fmt::format("the search visited all {} disconnected parts of the manifold: {}", parts,
+                        advice)
+          : "the search could not visit every disconnected part of the manifold: " + advice);
+}
 
 std::unique_ptr<Problem> Problem::next(ConstView /*x*/) const { return nullptr; }
 

@@ -31,5 +31,8 @@ RIEMOPT_API std::vector<Check> check_problem(const Registry& registry, const Pro
 /// Tests the laws that every manifold obeys, and each retraction registered for it.
 RIEMOPT_API std::vector<Check> check_manifold(const Registry& registry, const Manifold& manifold,
                                               std::uint64_t seed = 1);
+/// The same at a point of your choice, such as one near an edge.
+RIEMOPT_API std::vector<Check> check_manifold(const Registry& registry, const Manifold& manifold,
+                                              std::uint64_t seed, const Array& point);
 
 }  // namespace riemopt

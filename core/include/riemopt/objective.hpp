@@ -44,6 +44,10 @@ class RIEMOPT_API Objective {
   /// The machine epsilon of the arithmetic behind the cost. With a coarser one than a double's,
   /// differences take longer steps, and the default tolerance is one that can be reached.
   virtual double precision() const { return 0x1p-52; }
+
+  /// True if Local's gradient and Hessian are the Riemannian ones already. They then take and give
+  /// the manifold's tangents, as a preconditioner always does.
+  virtual bool riemannian() const { return false; }
 };
 
 /// An Objective as plain functions. With several starts, threads call them at the same time.
@@ -52,6 +56,7 @@ struct Functions {
   std::function<void(ConstView x, View gradient)> gradient{};
   std::function<void(ConstView x, ConstView direction, View product)> hessian{};      ///< Optional.
   std::function<void(ConstView x, ConstView tangent, View result)> preconditioner{};  ///< Optional.
+  bool riemannian = false;  ///< See Objective::riemannian().
 };
 
 RIEMOPT_API std::shared_ptr<const Objective> make_objective(Functions functions);

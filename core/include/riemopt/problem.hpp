@@ -42,8 +42,8 @@ class RIEMOPT_API Problem {
   const Manifold& manifold() const { return *manifold_; }
 
   /// Adds or replaces a form: any class with a `form_name`. Name the type, as in
-  /// offer<Objective>(mine). An Objective brings an ObjectiveLagrangian, so offer your own after
-  /// it.
+  /// offer<Objective>(mine). Euclidean derivatives on an embedded manifold bring an
+  /// ObjectiveLagrangian, so offer your own after them.
   template <class Form>
   void offer(std::shared_ptr<const std::type_identity_t<Form>> form) {
     add_form(Form::form_name, std::move(form));
@@ -114,14 +114,15 @@ class RIEMOPT_API Problem {
   virtual bool same_solution(ConstView /*x*/, ConstView /*y*/, bool /*exact*/) const {
     return false;
   }
-  /// x in the user's coordinates, where the problem works in others.
+  /// x in the user's coordinates, where the problem works in others. The default splits complex
+  /// entries into their two parts.
   virtual Point present(ConstView x) const;
   /// The inverse of present(). The driver then restores x to the manifold.
   virtual void accept(const Point& point, View x) const;
   /// The default is the Lagrangian's Rayleigh quotient.
   virtual Array multipliers(ConstView x) const;
   /// Adds details, summary lines, tables, figures, charts and a fitted model for the answer x,
-  /// which `result` describes.
+  /// which `result` describes. The default warns if the manifold is not connected.
   virtual void explain(ConstView x, const Result& result, Report& report) const;
   /// The problem to solve next given the answer x, such as a second component, or null.
   /// It adds to the same report, and may refer to this problem.

@@ -55,6 +55,9 @@ struct SolverEntry {
   /// Set for a Newton method on Objective. `auto` closes a small gap to the bound with the first
   /// one. At the default tolerance, the driver's scaled Newton method finishes where one stalls.
   bool newton = false;
+  /// Set if it never takes a tangent for a difference of points. Any other solver is refused on a
+  /// manifold that is not embedded.
+  bool any_metric = false;
 };
 
 /// See launched_executor(). `make` returns null where it does not apply.

@@ -79,9 +79,11 @@ class RIEMOPT_API LocalModel {
   double cost() const;
   /// Computed on first use after a move.
   ConstView gradient();
+  /// For an objective with Riemannian derivatives, the same as gradient().
   ConstView euclidean_gradient();
   double gradient_norm();
 
+  /// Both are tangents.
   void hessian(ConstView direction, View product);
   /// Returns false, and leaves `result` alone, if the objective has no preconditioner.
   bool precondition(ConstView tangent, View result);
