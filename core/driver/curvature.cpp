@@ -4,7 +4,7 @@
 
 #include "driver/thresholds.hpp"
 #include "driver/valley_search.hpp"
-#include "riemopt/linalg.hpp"
+#include "interfaces/geometry.hpp"
 
 namespace riemopt::detail {
 namespace {
@@ -28,7 +28,8 @@ class CurvatureTest {
 
  private:
   Eigen::MatrixXd shaped(const Eigen::VectorXd& column) const {
-    return column.reshaped(point_.model.point().rows(), point_.model.point().cols());
+    return column.reshaped(point_.problem.manifold().tangent_rows(),
+                           point_.problem.manifold().tangent_cols());
   }
 
   double curvature_along(const Eigen::MatrixXd& v) {
@@ -42,7 +43,7 @@ class CurvatureTest {
     const ConstView x = point_.model.point();
     const double relative = std::max(clearly_negative, 10 * hessian_.error());
     const double least = relative * point_.problem.scale(x) + 10 * point_.model.gradient_norm();
-    return curvature < -least / std::max(1.0, norm(x)) * dot(v, v);
+    return curvature < -least / std::max(1.0, point_.problem.manifold().reach(x)) * dot(v, v);
   }
 
   /// A positive curvature may be an accident of where the solver stopped, as beside an inflection.
@@ -157,9 +158,8 @@ class CurvatureTest {
       }
       return cg.solution();
     });
-    const ConstView x = point_.model.point();
     const double off = flat(point_.model.gradient()).cwiseQuotient(hessian_.stiffness()).norm() /
-                       std::max(hessian_.length(x), hessian_.stiffness().minCoeff());
+                       std::max(hessian_.point_length(), hessian_.stiffness().minCoeff());
     Index budget = point_.budget();
     bool strict = true;
     for (double shift = std::max(least_curvature, hessian_.error()) + 10 * off;; shift *= 100) {

@@ -15,10 +15,14 @@ constexpr double closing_tolerance = 1e-16;
 /// It begins at a converged point, from which Newton's method needs only a few steps.
 constexpr Index closing_iterations = 100;
 
+bool fits(const SolverEntry& solver, const Problem& problem) {
+  return problem.offers(solver.form) && (solver.any_metric || problem.manifold().embedded());
+}
+
 std::vector<std::string> fitting_names(const Registry& registry, const Problem& problem) {
   std::vector<std::string> names;
   for (const SolverEntry& entry : registry.solvers()) {
-    if (problem.offers(entry.form)) names.push_back(entry.name);
+    if (fits(entry, problem)) names.push_back(entry.name);
   }
   return names;
 }
@@ -89,6 +93,20 @@ Round make_round(const Registry& registry, const Problem& problem,
 const SolverEntry& fitting_solver(const Registry& registry, const Problem& problem,
                                   const std::string& name) {
   const SolverEntry& entry = registry.solver(name);
+  const auto* cost = problem.form<Objective>();
+  const char* obstacle = nullptr;
+  if (!entry.any_metric && !problem.manifold().embedded()) {
+    obstacle =
+        "tangents that are shaped and measured like points, and this manifold has a metric of its "
+        "own";
+  } else if (entry.form == Lagrangian::form_name && !problem.offers(entry.form) &&
+             cost != nullptr && cost->riemannian()) {
+    obstacle = "Euclidean derivatives, and this cost gives Riemannian ones";
+  }
+  if (obstacle != nullptr) {
+    throw Error(fmt::format("the solver {} needs {}; the solvers that fit are: {}", name, obstacle,
+                            join_names(fitting_names(registry, problem))));
+  }
   if (!problem.offers(entry.form)) {
     throw Error(
         fmt::format("the solver {} needs the form {}, which this problem does not offer; "
@@ -147,7 +165,7 @@ std::vector<Round> plan_rounds(const Registry& registry, const Problem& problem,
   // A spectral start comes with the problem's own escape moves.
   if (stated == "spectral") rounds.front().improve = true;
   const auto newton = std::ranges::find_if(registry.solvers(), [&](const SolverEntry& entry) {
-    return entry.newton && problem.offers(entry.form);
+    return entry.newton && fits(entry, problem);
   });
   if (automatic && newton != registry.solvers().end()) {
     const SolverSettings finest{

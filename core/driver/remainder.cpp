@@ -1,7 +1,7 @@
 #include "driver/remainder.hpp"
 
 #include "driver/thresholds.hpp"
-#include "riemopt/linalg.hpp"
+#include "interfaces/geometry.hpp"
 
 namespace riemopt::detail {
 namespace {
@@ -50,13 +50,16 @@ const ScaledModel& PointTest::scaled() {
 }
 
 bool PointTest::make_dense() {
-  if (model.point().size() > ScaledModel::most_dense || (scaled_ && scaled_->dense())) return false;
+  if (tangent_size(problem.manifold()) > ScaledModel::most_dense || (scaled_ && scaled_->dense()))
+    return false;
   scaled_.emplace(problem, model, work, true);
   return true;
 }
 
 Index PointTest::budget() const {
-  return model.point().size() > ScaledModel::most_dense ? budget_ : problem.manifold().dimension();
+  return tangent_size(problem.manifold()) > ScaledModel::most_dense
+             ? budget_
+             : problem.manifold().dimension();
 }
 
 double PointTest::noise() {
@@ -108,13 +111,14 @@ bool PointTest::estimate_by_products(Remainder& remainder) {
 bool PointTest::approaches_zero(const Remainder& remainder) {
   if (remainder.decrease < 0.1 * std::abs(model.cost())) return false;
   const ScaledModel& hessian = scaled();
-  const double size = hessian.length(model.point());
+  const double size = hessian.point_length();
   if (size <= 20 * hessian.length(remainder.step))
     return std::abs(model.cost()) <= 1e-14 * std::abs(start_cost_);
   const double precision = problem.form<Objective>()->precision();
   if (bounded) return norm(remainder.step) <= std::cbrt(precision) * norm(model.point());
   return (flat(remainder.step).array().abs() <=
-          100 * std::sqrt(precision) * flat(model.point()).array().abs() +
+          100 * std::sqrt(precision) *
+                  flat(magnitudes_at(problem.manifold(), model.point())).array().abs() +
               0.1 * std::sqrt(precision) * size / hessian.stiffness().array())
       .all();
 }
@@ -137,8 +141,7 @@ const Remainder& PointTest::remainder() {
   }
   if (found.decrease > found.tolerance) {
     // The point itself is rounded, and so is the cost.
-    const double rounded =
-        4 * problem.form<Objective>()->precision() * scaled().length(model.point());
+    const double rounded = 4 * problem.form<Objective>()->precision() * scaled().grain_length();
     found.tolerance += rounded * rounded + noise();
   }
   using enum Remainder::Size;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "riemopt/linalg.hpp"
+#include "interfaces/geometry.hpp"
 
 namespace riemopt::detail {
 namespace {
@@ -20,20 +20,15 @@ constexpr double overflowing_cost = 1e120;
 /// Differences that disagree by this share say nothing of the curvature.
 constexpr double useless_difference = 0.25;
 
-/// The Euclidean derivatives are defined off the manifold, and differences take them there.
-struct StraightStep final : Retraction {
-  void retract(ConstView x, ConstView tangent, View result) override { result = x + tangent; }
-  int order() const override { return 1; }
-};
-
 /// An orthonormal basis of the tangent space, by pivoted Cholesky of its projector. A coordinate
 /// that is free stays a basis vector, and so keeps its unit apart from the others.
 Eigen::MatrixXd tangent_basis(const Manifold& manifold, ConstView x) {
-  const Index size = x.size();
+  const Index size = tangent_size(manifold);
   Eigen::MatrixXd projector = Eigen::MatrixXd::Identity(size, size);
   if (manifold.dimension() == size) return projector;
   for (Index j = 0; j < size; ++j) {
-    manifold.project(x, Eigen::Map<Eigen::MatrixXd>(&projector(0, j), x.rows(), x.cols()));
+    manifold.project(x, Eigen::Map<Eigen::MatrixXd>(&projector(0, j), manifold.tangent_rows(),
+                                                    manifold.tangent_cols()));
   }
   Eigen::MatrixXd basis(size, manifold.dimension());
   Eigen::VectorXd left = projector.diagonal();
@@ -70,6 +65,15 @@ ScaledModel::ScaledModel(const Problem& problem, LocalModel& model, Work& work, 
   dense ? form_dense(least_stiffness) : equilibrate();
 }
 
+double ScaledModel::point_length() const {
+  return length(magnitudes_at(manifold_, model_.point()));
+}
+
+double ScaledModel::grain_length() const {
+  if (manifold_.embedded()) return point_length();
+  return point_length() * manifold_.grain(model_.point()) / manifold_.reach(model_.point());
+}
+
 Eigen::VectorXd ScaledModel::slopes(ConstView gradient) const {
   Eigen::VectorXd result(curvatures_.size());
   multiply_transposed(directions_, flat(gradient), result);
@@ -77,13 +81,13 @@ Eigen::VectorXd ScaledModel::slopes(ConstView gradient) const {
 }
 
 Eigen::MatrixXd ScaledModel::tangent(const Eigen::VectorXd& coordinates) const {
-  Eigen::MatrixXd result(manifold_.rows(), manifold_.cols());
+  Eigen::MatrixXd result = blank_tangent(manifold_);
   multiply(directions_, coordinates, flat(result));
   return result;
 }
 
 Eigen::MatrixXd ScaledModel::random_tangent(Random& random, bool dual) const {
-  Eigen::MatrixXd result(manifold_.rows(), manifold_.cols());
+  Eigen::MatrixXd result = blank_tangent(manifold_);
   random.fill_normal(result);
   if (dual) flat(result).array() *= stiffness_.array();
   if (!dual) flat(result).array() /= stiffness_.array();
@@ -96,19 +100,34 @@ Eigen::MatrixXd ScaledModel::random_tangent(Random& random, bool dual) const {
 void ScaledModel::difference_column(ConstView direction, View product) {
   const ConstView x = model_.point();
   const double balanced = std::cbrt(objective_.precision());
-  const double extent = std::sqrt(direction.cwiseProduct(x).squaredNorm());
+  const double extent =
+      std::sqrt(direction.cwiseProduct(magnitudes_at(manifold_, x)).squaredNorm());
   LocalModel nearby(manifold_, objective_, work_);
-  StraightStep straight;
+  DifferenceStep straight(manifold_, objective_);
+  const bool on_manifold = differences_on_manifold(manifold_, objective_);
+  const ConstView gradient = manifold_.embedded() ? model_.euclidean_gradient() : model_.gradient();
   const auto one_sided = [&](double step) -> Eigen::MatrixXd {
     if (!(nearby.move_along(straight, x, step * direction) < overflowing_cost)) return {};
-    return (nearby.euclidean_gradient() - model_.euclidean_gradient()) / step;
+    Eigen::MatrixXd change = blank_tangent(manifold_);
+    if (on_manifold) {
+      manifold_.transport(nearby.point(), x, change = nearby.gradient());
+      change -= model_.gradient();
+    } else if (manifold_.embedded()) {
+      change = nearby.euclidean_gradient() - model_.euclidean_gradient();
+    } else {
+      manifold_.convert_gradient(x, nearby.euclidean_gradient() - model_.euclidean_gradient(),
+                                 change);
+    }
+    return change / step;
   };
   double least = HUGE_VAL;
   double kept_sum = 0;
   for (const double factor : {1.0, 1e3, 1e-3, 1e6, 1e-6, 1e9, 1e12, 1e-9}) {
     const double step = factor * balanced * (extent > 0 ? extent : 1);
     // A variable near zero by chance needs a step beyond its size, but none beyond the point's.
-    if (step > std::max(1.0, norm(x)) / 10 || step < 16 * objective_.precision() * extent) continue;
+    if (step > std::max(1.0, manifold_.reach(x)) / 10 ||
+        step < 16 * objective_.precision() * extent)
+      continue;
     const Eigen::MatrixXd ahead = one_sided(step);
     const Eigen::MatrixXd behind = one_sided(-step);
     if (ahead.size() == 0 || behind.size() == 0) continue;
@@ -120,9 +139,8 @@ void ScaledModel::difference_column(ConstView direction, View product) {
       if (near.size() > 0) apart = std::max(apart, std::abs(sum / 2 - dot(direction, near)));
     }
     // The gradient's own rounding may cancel in `apart`, but it is in `sum`.
-    const double rounding = objective_.precision() *
-                            dot(direction.cwiseAbs(), model_.euclidean_gradient().cwiseAbs()) /
-                            step;
+    const double rounding =
+        objective_.precision() * dot(direction.cwiseAbs(), gradient.cwiseAbs()) / step;
     const double disagreement =
         sum != 0 ? std::min(useless_difference, (apart + rounding) / std::abs(sum))
                  : useless_difference;
@@ -136,6 +154,8 @@ void ScaledModel::difference_column(ConstView direction, View product) {
   }
   if (std::isinf(least)) {
     model_.hessian(direction, product);
+  } else if (on_manifold) {
+    manifold_.project(x, product);
   } else {
     manifold_.convert_hessian(x, model_.euclidean_gradient(), direction, product);
   }
@@ -145,12 +165,14 @@ void ScaledModel::form_dense(const Eigen::VectorXd& least_stiffness) {
   const ConstView x = model_.point();
   axes_ = tangent_basis(manifold_, x);
   const Index d = axes_.cols();
-  Eigen::MatrixXd images(x.size(), d);
+  Eigen::MatrixXd images(axes_.rows(), d);
   const Index& gradients = work_.counts["gradients"];
   bool differenced = false;
   for (Index k = 0; k < d; ++k) {
-    const Eigen::Map<const Eigen::MatrixXd> axis(&axes_(0, k), x.rows(), x.cols());
-    const Eigen::Map<Eigen::MatrixXd> image(&images(0, k), x.rows(), x.cols());
+    const Eigen::Map<const Eigen::MatrixXd> axis(&axes_(0, k), manifold_.tangent_rows(),
+                                                 manifold_.tangent_cols());
+    const Eigen::Map<Eigen::MatrixXd> image(&images(0, k), manifold_.tangent_rows(),
+                                            manifold_.tangent_cols());
     // A product that asks for a gradient is a difference.
     const Index before = gradients;
     if (!differenced) model_.hessian(axis, image);
@@ -162,8 +184,9 @@ void ScaledModel::form_dense(const Eigen::VectorXd& least_stiffness) {
 
   // On a curved manifold a curvature is a difference of terms, and x is off by its gradient. What
   // is far below those is noise, which must not be scaled up.
-  const double reach = std::max(1.0, norm(x));
-  const double bending = norm(model_.euclidean_gradient() - model_.gradient()) / reach;
+  const double reach = std::max(1.0, manifold_.reach(x));
+  const double bending =
+      manifold_.embedded() ? norm(model_.euclidean_gradient() - model_.gradient()) / reach : 0;
   Eigen::VectorXd own = hessian.diagonal().cwiseAbs();
   for (Index k = 0; k < d; ++k) {
     if (axes_.col(k).cwiseAbs().maxCoeff() < 1) own(k) = std::max(own(k), 1e-3 * bending);
@@ -199,7 +222,7 @@ void ScaledModel::form_dense(const Eigen::VectorXd& least_stiffness) {
   curvatures_.resize(d);
   Eigen::MatrixXd vectors(d, d);
   symmetric_eigen((hessian + hessian.transpose()) / 2, curvatures_, vectors);
-  directions_.resize(x.size(), d);
+  directions_.resize(axes_.rows(), d);
   multiply(axes_, vectors, directions_);
   const double precision = objective_.precision();
   error_ = asymmetry +
@@ -208,17 +231,17 @@ void ScaledModel::form_dense(const Eigen::VectorXd& least_stiffness) {
 
 // Ruiz's equilibration, with the norm of each row taken from products with random vectors.
 void ScaledModel::equilibrate() {
-  const ConstView x = model_.point();
+  const Index size = tangent_size(manifold_);
   Random random(0, 1);
-  stiffness_.setOnes(x.size());
-  Eigen::MatrixXd product(x.rows(), x.cols());
+  stiffness_.setOnes(size);
+  Eigen::MatrixXd product = blank_tangent(manifold_);
   Eigen::MatrixXd probe = random_tangent(random, true);
   const bool own_preconditioner = model_.precondition(probe, product);
   const Index& gradients = work_.counts["gradients"];
   const Index before = gradients;
   double asymmetry = 0;
   for (int round = 0; round < most_probe_rounds; ++round) {
-    Eigen::VectorXd rows = Eigen::VectorXd::Zero(x.size());
+    Eigen::VectorXd rows = Eigen::VectorXd::Zero(size);
     for (int k = 0; k < probes_in_round; ++k) {
       const Eigen::MatrixXd last = std::exchange(probe, random_tangent(random, false));
       const double forward = dot(probe, product);
@@ -229,7 +252,7 @@ void ScaledModel::equilibrate() {
     rows = rows.cwiseSqrt();
     const double typical = median_of(rows);
     if (typical == 0) break;
-    asymmetry /= typical * std::sqrt(static_cast<double>(x.size()));
+    asymmetry /= typical * std::sqrt(static_cast<double>(size));
     // A stiff variable swells the rows that it is coupled to, so the stiffest are dealt with first.
     const bool any_stiff = rows.maxCoeff() > least_unit_ratio * typical;
     bool changed = false;
@@ -309,6 +332,7 @@ double ScaledCg::step_to(double radius) const {
 
 // The function ½‖x‖² is then constant, so its Riemannian gradient and Hessian vanish.
 bool has_constant_norm(const Manifold& manifold, ConstView x) {
+  if (!manifold.embedded()) return false;
   Eigen::MatrixXd v = x;
   manifold.project(x, v);
   if (!(norm(v) < 1e-7 * norm(x))) return false;
@@ -329,8 +353,8 @@ double measured_noise(const Problem& problem, Retraction& retraction, ConstView 
   for (int sample = 0; sample < 3; ++sample) {
     random.fill_uniform(nudge);
     nudge = 8 * objective.precision() * x.array() * (nudge.array() - 0.5);
-    problem.manifold().project(x, nudge);
-    const double change = std::abs(nearby.move_along(retraction, x, nudge) - cost);
+    const Eigen::MatrixXd step = coordinates_of(problem.manifold(), x, nudge);
+    const double change = std::abs(nearby.move_along(retraction, x, step) - cost);
     if (std::isfinite(change)) noise = std::max(noise, change);
   }
   return noise;

@@ -8,7 +8,7 @@ namespace riemopt::detail {
 /// A small one is formed and diagonalised. A large one is known by products and a preconditioner.
 class ScaledModel {
  public:
-  /// Up to this many entries in a point, a dense Hessian costs little.
+  /// Up to this many entries in a tangent, a dense Hessian costs little.
   static constexpr Index most_dense = 250;
 
   /// `model` has been moved to the point, and counts in `work`. A dense model takes no stiffness
@@ -17,10 +17,14 @@ class ScaledModel {
               const Eigen::VectorXd& least_stiffness = {});
 
   bool dense() const { return dense_; }
-  /// For each entry of the point, the root of the curvature along it: the inverse of its unit.
+  /// For each entry of a tangent, the root of the curvature along it: the inverse of its unit.
   const Eigen::VectorXd& stiffness() const { return stiffness_; }
   /// The length of a vector in those units. Its square has the units of the cost.
   double length(ConstView v) const { return flat(v).cwiseProduct(stiffness_).norm(); }
+  /// That of the point's magnitudes.
+  double point_length() const;
+  /// That of the step by which rounding moves the point, over the machine epsilon.
+  double grain_length() const;
   /// A scaled curvature below this cannot be told from zero. The largest is about 1.
   double error() const { return error_; }
 

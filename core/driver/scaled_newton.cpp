@@ -1,7 +1,7 @@
 #include "driver/scaled_newton.hpp"
 
 #include "driver/thresholds.hpp"
-#include "riemopt/linalg.hpp"
+#include "interfaces/geometry.hpp"
 
 namespace riemopt::detail {
 namespace {
@@ -82,11 +82,12 @@ ScaledNewton::Step ScaledNewton::truncated_step(const ScaledModel& model) {
 
 bool ScaledNewton::step(Iterate& iterate) {
   if (problem_.manifold().dimension() == 0) return false;
-  const ScaledModel model(problem_, here_, work_, iterate.x.size() <= ScaledModel::most_dense,
+  const ScaledModel model(problem_, here_, work_,
+                          tangent_size(problem_.manifold()) <= ScaledModel::most_dense,
                           stiffness_decay * stiffness_);
   stiffness_ = model.stiffness();
   if (radius_ == 0) {
-    radius_ = std::max(model.length(iterate.x) / 10,
+    radius_ = std::max(model.point_length() / 10,
                        flat(here_.gradient()).cwiseQuotient(stiffness_).norm());
   }
   double noise = 4 * iterate.precision * std::abs(iterate.cost);

@@ -2,7 +2,6 @@
 
 #include "driver/error_radius.hpp"
 #include "driver/thresholds.hpp"
-#include "riemopt/linalg.hpp"
 
 namespace riemopt::detail {
 namespace {
@@ -38,7 +37,7 @@ bool within_tolerance(double distance, const SolutionSet::Entry& a, const Soluti
 }  // namespace
 
 SolutionSet::Neighbour SolutionSet::nearest(const Trajectory& path, Place first, Place last) {
-  const double size = std::max(1.0, norm(path.x));
+  const double size = std::max(1.0, path.size());
   Neighbour best{entries_.end()};
   for (; first != last && best.distance > indistinguishable; ++first) {
     const Entry& entry = first->second;
@@ -70,7 +69,7 @@ std::optional<bool> SolutionSet::overlap(const Neighbour& neighbour, Entry& fres
     if (!entry->error_radius) entry->error_radius = error_radius(problem_, entry->x);
   }
   if (!old.error_radius || !fresh.error_radius) return std::nullopt;
-  return neighbour.distance * std::max(1.0, norm(fresh.x)) <=
+  return neighbour.distance * std::max(1.0, problem_.manifold().reach(fresh.x)) <=
          *old.error_radius + *fresh.error_radius;
 }
 

@@ -4,7 +4,7 @@
 #include "driver/start_runner.hpp"
 #include "driver/thresholds.hpp"
 #include "driver/unbounded.hpp"
-#include "riemopt/linalg.hpp"
+#include "interfaces/geometry.hpp"
 
 namespace riemopt::detail {
 namespace {
@@ -23,8 +23,8 @@ constexpr double endless_fall = 1e100;
 }  // namespace
 
 bool StartRunner::is_held_back(Index steps) {
-  if (steps > 0 || path_.x.size() > few_variables)
-    return steps >= crawl_patience && path_.x.size() <= ScaledModel::most_dense;
+  if (steps > 0 || tangent_size(problem_.manifold()) > few_variables)
+    return steps >= crawl_patience && tangent_size(problem_.manifold()) <= ScaledModel::most_dense;
   const Eigen::VectorXd& stiffness = test_here().scaled().stiffness();
   return stiffness.maxCoeff() > mixed_units * stiffness.minCoeff();
 }
@@ -38,10 +38,16 @@ bool StartRunner::is_unbounded_along(ConstView direction) {
                              path_.work);
 }
 
+Eigen::MatrixXd StartRunner::way_from(const Eigen::MatrixXd& landmark) const {
+  const Manifold& manifold = problem_.manifold();
+  if (manifold.embedded()) return path_.x - landmark;
+  return coordinates_of(manifold, path_.x, path_.x - landmark);
+}
+
 bool StartRunner::runs_away(Eigen::MatrixXd& landmark) {
   if (path_.cost < -endless_fall * std::max(1.0, std::abs(path_.start_cost()))) return true;
   if (norm(path_.x) < suspicious_growth * std::max(1.0, norm(landmark))) return false;
-  const Eigen::MatrixXd direction = path_.x - landmark;
+  const Eigen::MatrixXd direction = way_from(landmark);
   landmark = path_.x;
   return is_unbounded_along(direction);
 }
@@ -50,9 +56,10 @@ Status StartRunner::give_up(Lap& lap, Status status, const Eigen::MatrixXd& land
   if (remeasure(lap) && (status == Status::stalled || lap.goal < HUGE_VAL))
     return judge(lap, true).value_or(status);
   if (landmark.size() == 0 || (status != Status::stalled && lap.steps == 0)) return status;
-  if (is_unbounded_along(path_.x - landmark)) return Status::unbounded;
+  if (is_unbounded_along(way_from(landmark))) return Status::unbounded;
   // The way so far may be partly uphill from here on. Newton's step is along the flattest fall.
-  const bool cheap = lap.steps >= path_.x.size() && path_.x.size() <= ScaledModel::most_dense;
+  const bool cheap = lap.steps >= tangent_size(problem_.manifold()) &&
+                     tangent_size(problem_.manifold()) <= ScaledModel::most_dense;
   return cheap && is_unbounded_along(test_here().remainder().step) ? Status::unbounded : status;
 }
 
@@ -154,6 +161,7 @@ bool StartRunner::remeasure(Lap& lap) {
   const StopScope unlimited({});
   const Measurement measured =
       path_.exact ? problem_.measure_exact(path_.x) : problem_.measure(path_.x);
+  if (!problem_.manifold().embedded()) path_.reach = problem_.manifold().reach(path_.x);
   path_.cost = measured.cost;
   path_.gradient_norm = measured.gradient_norm;
   path_.scale = problem_.scale(path_.x);

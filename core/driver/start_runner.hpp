@@ -54,6 +54,7 @@ class StartRunner {
   bool is_held_back(Index steps);
   bool watches_growth() const;
   bool is_unbounded_along(ConstView direction);
+  Eigen::MatrixXd way_from(const Eigen::MatrixXd& landmark) const;
   bool runs_away(Eigen::MatrixXd& landmark);
 
   /// Ends a solver that cannot go on, unless its point turns out to be good enough.

@@ -63,7 +63,15 @@ void check_start(const Problem& problem, const StartSettings& settings) {
     throw Error(has_point ? "start: `point` needs `type: given`"
                           : "start: `given` needs a `point`");
   }
-  if (has_point) given_point(problem, settings.point);
+  if (!has_point) return;
+  const Manifold& manifold = problem.manifold();
+  Eigen::MatrixXd x = Eigen::MatrixXd::Zero(manifold.rows(), manifold.cols());
+  problem.accept(given_point(problem, settings.point), x);
+  try {
+    manifold.check_start(x);
+  } catch (const Error& error) {
+    throw Error(std::string("start: ") + error.what());
+  }
 }
 
 void make_start(const Problem& problem, const StartSettings& settings, const std::string& type,

@@ -5,7 +5,9 @@
 
 namespace riemopt::detail {
 
-double Trajectory::cost_scale() const { return std::max(std::abs(cost), scale * norm(x)); }
+double Trajectory::size() const { return reach ? *reach : norm(x); }
+
+double Trajectory::cost_scale() const { return std::max(std::abs(cost), scale * size()); }
 
 double Trajectory::rounding() const {
   return rounding_per_entry * (static_cast<double>(x.size()) + least_rounded_entries) *

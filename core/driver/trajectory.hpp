@@ -28,6 +28,8 @@ struct Trajectory {
   bool exact = false;  ///< Whether its figures are those of Problem::measure_exact.
   /// Set in place of the history, for a start that cannot be the answer.
   std::optional<Index> forgotten_iterations{};
+  /// Manifold::reach, where that is not the norm of x.
+  std::optional<double> reach{};
 
   bool converged() const { return status == Status::converged; }
   Index iterations() const {
@@ -36,6 +38,7 @@ struct Trajectory {
   double residual() const { return gradient_norm == 0 ? 0 : gradient_norm / scale; }
   /// The cost at the start, or 0 if that is forgotten.
   double start_cost() const { return history.empty() ? 0 : history.front().objective; }
+  double size() const;
   /// The size of the cost, which differences in it are relative to.
   double cost_scale() const;
   /// A difference of costs that rounding can explain.

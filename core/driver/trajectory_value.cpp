@@ -97,6 +97,7 @@ Trajectory trajectory_of(const Value& value, const Manifold& manifold) {
   path.work.evaluations = value.at("evaluations").integer();
   for (const auto& [name, count] : value.at("counts").entries())
     path.work.counts[name] = count.integer();
+  if (!manifold.embedded()) path.reach = manifold.reach(path.x);
   return path;
 }
 

@@ -18,7 +18,7 @@ bool falls_without_limit(const Problem& problem, Retraction& retraction, ConstVi
                          ConstView direction, double start_cost, Work& work) {
   Eigen::MatrixXd step = direction;
   problem.manifold().project(x, step);
-  const double reach = std::max(1.0, norm(x));
+  const double reach = std::max(1.0, problem.manifold().reach(x));
   if (!(norm(step) > 0 && std::isfinite(norm(step)))) return false;
   step *= std::min(1.0, reach / norm(step));
   LocalModel model(problem.manifold(), *problem.form<Objective>(), work);

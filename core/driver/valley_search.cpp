@@ -1,6 +1,6 @@
 #include "driver/valley_search.hpp"
 
-#include "riemopt/linalg.hpp"
+#include "interfaces/geometry.hpp"
 
 namespace riemopt::detail {
 namespace {
@@ -23,7 +23,9 @@ ValleySearch::ValleySearch(PointTest& point, double sign)
 
 double ValleySearch::extent(const Eigen::MatrixXd& v) const {
   const ConstView x = point_.model.point();
-  return point_.bounded ? norm(v) / norm(x) : (v.array().abs() / x.array().abs().max(1)).maxCoeff();
+  if (point_.bounded) return norm(v) / norm(x);
+  return (v.array().abs() / magnitudes_at(point_.problem.manifold(), x).array().abs().max(1))
+      .maxCoeff();
 }
 
 // What rounding and the remaining gradient explain is no evidence about curvature.
@@ -31,7 +33,7 @@ double ValleySearch::slack() {
   const ConstView x = point_.model.point();
   const Remainder& remainder = point_.remainder();
   const double precision = point_.problem.form<Objective>()->precision();
-  const double rounded = 8 * precision * point_.scaled().length(x);
+  const double rounded = 8 * precision * point_.scaled().grain_length();
   // A retraction misses the manifold by rounding, and the cost has a slope across it.
   const double across = 100 * precision * norm(point_.model.euclidean_gradient()) * norm(x);
   return 4 * (remainder.decrease + point_.noise()) + 1e-13 * std::abs(point_.model.cost()) +
@@ -44,6 +46,13 @@ double ValleySearch::change_at(const Eigen::MatrixXd& step) {
   return !(cost < 1e50 * std::max(1.0, std::abs(point_.model.cost())))
              ? HUGE_VAL
              : sign_ * (cost - point_.model.cost());
+}
+
+Eigen::MatrixXd ValleySearch::trial_gradient() {
+  const Manifold& manifold = point_.problem.manifold();
+  Eigen::MatrixXd gradient = trial_.gradient();
+  if (!manifold.embedded()) manifold.transport(trial_.point(), point_.model.point(), gradient);
+  return gradient;
 }
 
 bool ValleySearch::follows_model(const Eigen::MatrixXd& v, double curvature) {
@@ -67,7 +76,7 @@ Eigen::MatrixXd ValleySearch::departure() {
   if (std::isinf(change_at(last_step_))) return last_step_;
   Eigen::MatrixXd excess = last_step_;
   point_.model.hessian(last_step_, excess);
-  excess = trial_.gradient() - point_.model.gradient() - excess;
+  excess = trial_gradient() - point_.model.gradient() - excess;
   flat(excess).array() /= point_.scaled().stiffness().array().square();
   point_.problem.manifold().project(point_.model.point(), excess);
   return excess;
@@ -79,7 +88,7 @@ double ValleySearch::corrected_change_at(const Eigen::MatrixXd& step) {
   Eigen::MatrixXd total = step;
   for (int k = 0; k < most_corrections && correction_ && change > 0 && std::isfinite(change); ++k) {
     if (change < slack() / 100) break;
-    Eigen::MatrixXd gradient = trial_.gradient();
+    Eigen::MatrixXd gradient = trial_gradient();
     point_.problem.manifold().project(point_.model.point(), gradient);
     Eigen::MatrixXd correction = correction_(gradient);
     // Going back along the step would only return to the point.
@@ -127,11 +136,10 @@ void ValleySearch::walk(const Eigen::MatrixXd& unit) {
 Eigen::MatrixXd ValleySearch::lowest_mixture(const std::vector<Eigen::MatrixXd>& flats,
                                              Random& random) {
   const Index count = std::ssize(flats);
-  const ConstView x = point_.model.point();
-  Eigen::MatrixXd basis(x.size(), count);
+  Eigen::MatrixXd basis(flats.front().size(), count);
   for (Index k = 0; k < count; ++k) basis.col(k) = flat(flats[k]) / extent(flats[k]);
   const auto mixture = [&](const Eigen::VectorXd& shares) {
-    Eigen::MatrixXd step(x.rows(), x.cols());
+    Eigen::MatrixXd step = blank_tangent(point_.problem.manifold());
     multiply(basis, shares, flat(step));
     return step;
   };
@@ -147,7 +155,7 @@ Eigen::MatrixXd ValleySearch::lowest_mixture(const std::vector<Eigen::MatrixXd>&
   double angle = 0.5;
   for (int turn = 0; turn < most_turns && change > slack() && std::isfinite(change); ++turn) {
     if (moved) {
-      multiply_transposed(basis, flat(trial_.gradient()), slopes);
+      multiply_transposed(basis, flat(trial_gradient()), slopes);
       slopes -= slopes.dot(shares) * shares;
     }
     const Eigen::VectorXd turned = (shares - sign_ * angle * slopes.normalized()).normalized();

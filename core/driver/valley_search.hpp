@@ -36,6 +36,8 @@ class ValleySearch {
  private:
   double change_at(const Eigen::MatrixXd& step);
   double corrected_change_at(const Eigen::MatrixXd& step);
+  /// In the coordinates of the point.
+  Eigen::MatrixXd trial_gradient();
   double slack();
   void walk(const Eigen::MatrixXd& unit);
 
