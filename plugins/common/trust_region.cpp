@@ -20,6 +20,14 @@ double cost_noise(const Iterate& iterate) {
   return 100 * iterate.precision * (std::abs(iterate.cost) + iterate.scale * norm(iterate.x));
 }
 
+double cost_noise(const Iterate& iterate, const Manifold& manifold) {
+  if (manifold.embedded()) return cost_noise(iterate);
+  // The grain is of one rounding, and a larger margin would let the cost rise visibly.
+  return iterate.precision *
+         (100 * (std::abs(iterate.cost) + iterate.scale * manifold.reach(iterate.x)) +
+          iterate.scale * manifold.grain(iterate.x));
+}
+
 void run_inner(Solver& solver, Iterate& iterate, Index max_steps) {
   solver.initialise(iterate);
   for (Index k = 0; k < max_steps && iterate.gradient_norm > iterate.target; ++k) {
@@ -34,14 +42,14 @@ TrustRegion::TrustRegion(const Manifold& manifold, const Objective& objective,
       options_(options),
       here_(manifold, objective, work),
       trial_(manifold, objective, work),
-      step_(manifold.rows(), manifold.cols()) {}
+      step_(manifold.tangent_rows(), manifold.tangent_cols()) {}
 
 void TrustRegion::initialise(Iterate& iterate) {
   here_.move_to(iterate.x);
   here_.publish(iterate);
   least_gradient_ = iterate.gradient_norm;
   idle_steps_ = 0;
-  radius_ = options_.radius > 0 ? options_.radius : std::max(1.0, norm(iterate.x)) / 2;
+  radius_ = options_.radius > 0 ? options_.radius : std::max(1.0, manifold_.reach(iterate.x)) / 2;
   // The region is measured in the preconditioner's norm, whose units are arbitrary.
   if (iterate.gradient_norm > 0 && here_.precondition(here_.gradient(), step_)) {
     const double alignment = dot(here_.gradient(), step_);
@@ -62,7 +70,7 @@ double TrustRegion::inner_goal(const Iterate& iterate) const {
 }
 
 bool TrustRegion::step(Iterate& iterate) {
-  const double noise = cost_noise(iterate);
+  const double noise = cost_noise(iterate, manifold_);
   const Index most_inner = std::min(options_.max_inner_iterations, 2 * manifold_.dimension());
   ModelStep model;
   for (int attempt = 0; attempt < 50; ++attempt) {

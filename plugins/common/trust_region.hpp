@@ -35,6 +35,8 @@ class TrustRegion final : public Solver {
 
 /// What rounding alone can do to the cost at this point.
 double cost_noise(const Iterate& iterate);
+/// The same on any manifold.
+double cost_noise(const Iterate& iterate, const Manifold& manifold);
 
 /// For a solver inside another: steps until the target is met, it stalls, or the steps run out.
 void run_inner(Solver& solver, Iterate& iterate, Index max_steps);

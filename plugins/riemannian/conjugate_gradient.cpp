@@ -52,7 +52,8 @@ class ConjugateGradient final : public LineSearchSolver {
 void add_conjugate_gradient(Registry& registry) {
   registry.add_solver({.name = "conjugate_gradient",
                        .help = "nonlinear conjugate gradients, with a strong Wolfe line search",
-                       .make = make_solver<ConjugateGradient>});
+                       .make = make_solver<ConjugateGradient>,
+                       .any_metric = true});
 }
 
 }  // namespace riemopt::solvers

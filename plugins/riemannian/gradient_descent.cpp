@@ -50,6 +50,7 @@ class GradientDescent final : public LineSearchSolver {
     change_ = trial.gradient();
     manifold.transport(trial.point(), here.point(), change_);
     add_scaled(1, here.gradient(), change_, -1);
+    if (!manifold.embedded()) manifold.transport(trial.point(), here.point(), direction);
     const double curvature = t * dot(direction, change_);
     if (!(curvature > 0)) return 4 * t;
     if (!here.precondition(change_, direction)) direction = change_;
@@ -94,7 +95,8 @@ void add_gradient_descent(Registry& registry) {
                     .help = "their β, the factor on a step that fails",
                     .fallback = 0.5,
                     .range = {0, 1, true}}},
-       .make = make_solver<GradientDescent>});
+       .make = make_solver<GradientDescent>,
+       .any_metric = true});
 }
 
 }  // namespace riemopt::solvers

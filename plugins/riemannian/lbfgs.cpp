@@ -4,8 +4,8 @@
 namespace riemopt::solvers {
 namespace {
 
-/// Limited-memory BFGS. The pairs stay in the embedding space and only the direction is projected,
-/// which costs far less than transporting each pair at each step.
+/// Limited-memory BFGS. On an embedded manifold the pairs stay in the embedding space and only the
+/// direction is projected, which costs far less than transporting each pair at each step.
 class Lbfgs final : public LineSearchSolver {
  public:
   explicit Lbfgs(const SolverContext& context)
@@ -61,9 +61,27 @@ class Lbfgs final : public LineSearchSolver {
     manifold.project(here.point(), direction);
   }
 
+  /// Coordinates belong to one point, so every pair moves along.
+  void carry_pairs() {
+    const auto carry = [&](Eigen::MatrixXd& tangent) {
+      manifold.transport(trial.point(), here.point(), tangent);
+    };
+    for (std::size_t age = 0; age < used_; ++age) {
+      carry(pair(age).step);
+      carry(pair(age).change);
+    }
+    carry(spare_.step = last_step());
+    carry(spare_.change = trial.gradient());
+    add_scaled(1, here.gradient(), spare_.change, -1);
+  }
+
   void remember() {
-    spare_.step = here.point() - trial.point();
-    spare_.change = here.gradient() - trial.gradient();
+    if (manifold.embedded()) {
+      spare_.step = here.point() - trial.point();
+      spare_.change = here.gradient() - trial.gradient();
+    } else {
+      carry_pairs();
+    }
     // Their normal parts come from the manifold's bending, not from the cost's curvature.
     manifold.project(here.point(), spare_.change);
     spare_.curvature = dot(spare_.step, spare_.change);
@@ -97,7 +115,8 @@ void add_lbfgs(Registry& registry) {
                                     .help = "how many past steps shape the model",
                                     .fallback = 8,
                                     .range = {1}}},
-                       .make = make_solver<Lbfgs>});
+                       .make = make_solver<Lbfgs>,
+                       .any_metric = true});
 }
 
 }  // namespace riemopt::solvers

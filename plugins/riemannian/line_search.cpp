@@ -11,23 +11,30 @@ LineSearchSolver::LineSearchSolver(const SolverContext& context)
     : manifold(context.problem.manifold()),
       here(manifold, *context.problem.form<Objective>(), context.work),
       trial(manifold, *context.problem.form<Objective>(), context.work),
-      direction(manifold.rows(), manifold.cols()),
+      direction(manifold.tangent_rows(), manifold.tangent_cols()),
       retraction_(context.retraction),
-      step_(manifold.rows(), manifold.cols()) {}
+      step_(manifold.tangent_rows(), manifold.tangent_cols()) {}
 
 void LineSearchSolver::initialise(Iterate& iterate) {
   here.move_to(iterate.x);
   here.publish(iterate);
-  noise_ = cost_noise(iterate);
+  noise_ = cost_noise(iterate, manifold);
 }
 
 void LineSearchSolver::steepest(Eigen::MatrixXd& result) {
-  result.resize(manifold.rows(), manifold.cols());
+  result.resize(manifold.tangent_rows(), manifold.tangent_cols());
   if (!here.precondition(here.gradient(), result)) result = here.gradient();
 }
 
 double LineSearchSolver::cautious_step() const {
-  return 0.5 * std::max(1.0, norm(here.point())) / norm(direction);
+  return 0.5 * std::max(1.0, manifold.reach(here.point())) / norm(direction);
+}
+
+double LineSearchSolver::trial_slope() {
+  // An embedded gradient is a tangent, so projecting the direction would change nothing.
+  if (manifold.embedded()) return dot(trial.gradient(), direction);
+  manifold.transport(here.point(), trial.point(), carried_ = direction);
+  return dot(trial.gradient(), carried_);
 }
 
 double LineSearchSolver::try_step(double t, double slope, const Iterate& iterate) {
@@ -35,7 +42,7 @@ double LineSearchSolver::try_step(double t, double slope, const Iterate& iterate
   const double change = trial.move_along(retraction_, here.point(), step_) - iterate.cost;
   if (std::abs(change) > noise_ || -t * slope > 100 * noise_) return change;
   // Costs stop differing at a gradient near √ε, but slopes do not: integrate those instead.
-  return t * (slope + dot(trial.gradient(), direction)) / 2;
+  return t * (slope + trial_slope()) / 2;
 }
 
 double LineSearchSolver::wolfe_search(double t, double slope, double flatness, bool strong,
@@ -52,7 +59,7 @@ double LineSearchSolver::wolfe_search(double t, double slope, double flatness, b
       const double width = t - low;
       next = low - low_slope * width * width / (2 * (change - low_change - low_slope * width));
     } else {
-      const double new_slope = dot(trial.gradient(), direction);
+      const double new_slope = trial_slope();
       const bool flat =
           new_slope >= flatness * slope && (!strong || new_slope <= -flatness * slope);
       if (flat || k >= 8) return t;
@@ -78,7 +85,7 @@ bool LineSearchSolver::advance(Iterate& iterate) {
     return false;
   trial.publish(iterate);
   std::swap(here, trial);
-  noise_ = cost_noise(iterate);
+  noise_ = cost_noise(iterate, manifold);
   return true;
 }
 

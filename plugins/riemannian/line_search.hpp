@@ -33,9 +33,15 @@ class LineSearchSolver : public Solver {
   LocalModel trial;
   Eigen::MatrixXd direction;
 
+  /// The tangent that led to `trial`.
+  const Eigen::MatrixXd& last_step() const { return step_; }
+
  private:
+  double trial_slope();
+
   Retraction& retraction_;
   Eigen::MatrixXd step_;
+  Eigen::MatrixXd carried_;
   double noise_ = 0;
   int steps_at_rounding_ = 0;
 };

@@ -23,7 +23,8 @@ RIEMOPT_PLUGIN(registry) {
                  solvers::TrustRegionOptions{options.has("radius") ? options.number("radius") : 0,
                                              options.integer("max_inner_iterations")});
            },
-       .newton = true});
+       .newton = true,
+       .any_metric = true});
   solvers::add_lbfgs(registry);
   solvers::add_conjugate_gradient(registry);
   solvers::add_gradient_descent(registry);
