@@ -1,8 +1,8 @@
 #include "base/threads.hpp"
 #include "check/tools.hpp"
 #include "driver/plan.hpp"
+#include "interfaces/geometry.hpp"
 #include "riemopt/lagrangian.hpp"
-#include "riemopt/linalg.hpp"
 
 namespace riemopt {
 namespace {
@@ -21,7 +21,8 @@ void check_objective(detail::Sample& sample, const Objective& objective, Retract
   if (here.gradient_norm() > 0) v += 0.5 / here.gradient_norm() * here.gradient();
   Eigen::MatrixXd hv = v;
   here.hessian(v, hv);
-  const double size = std::max(norm(here.euclidean_gradient()), norm(hv) * sample.reach);
+  const double size =
+      std::max(detail::gradient_size(sample.manifold, here), norm(hv) * sample.reach);
   const double precision = objective.precision();
   // Single precision has few digits to spare above its rounding.
   const double noise =
@@ -37,16 +38,26 @@ void check_objective(detail::Sample& sample, const Objective& objective, Retract
   const Eigen::MatrixXd w = sample.tangent();
   Eigen::MatrixXd hw = w;
   local->move_to(sample.x);
-  local->gradient(sample.x, hw);
-  if (!local->hessian(sample.x, w, hw)) {
+  const bool riemannian = objective.riemannian();
+  const Eigen::MatrixXd direction =
+      riemannian ? w : detail::velocity_of(sample.manifold, sample.x, w);
+  Eigen::MatrixXd image = direction;
+  local->gradient(sample.x, image);
+  if (!riemannian && !sample.manifold.converts_hessians()) {
+    checks.push_back(
+        {.name = "Hessian", .passed = true, .detail = "taken by differences on this manifold"});
+  } else if (!local->hessian(sample.x, direction, image)) {
     checks.push_back(
         {.name = "Hessian", .passed = true, .detail = "none given; taken by differences"});
   } else {
-    // Using the step actually taken makes this hold for a first-order retraction too.
+    // Using the step actually taken makes this hold for a first-order retraction too, on an
+    // embedded manifold.
     checks.push_back(detail::slope_check("Hessian", 3, 0.5, noise, [&](double t) {
       const double actual = change(t);
-      return std::abs(actual - dot(here.gradient(), there.point() - sample.x) -
-                      t * t / 2 * dot(v, hv));
+      const double linear = sample.manifold.embedded()
+                                ? dot(here.gradient(), there.point() - sample.x)
+                                : t * dot(here.gradient(), v);
+      return std::abs(actual - linear - t * t / 2 * dot(v, hv));
     }));
     here.hessian(w, hw);
     checks.push_back(detail::size_check("Hessian symmetry", std::abs(dot(v, hw) - dot(w, hv)),

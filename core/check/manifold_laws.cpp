@@ -1,6 +1,7 @@
 #include "base/threads.hpp"
 #include "check/tools.hpp"
 #include "interfaces/callback.hpp"
+#include "interfaces/geometry.hpp"
 
 namespace riemopt {
 namespace {
@@ -17,7 +18,7 @@ MatrixXd projected(const Manifold& manifold, const MatrixXd& x, MatrixXd z) {
 
 void check_points(detail::Sample& sample, std::vector<Check>& checks) {
   const Manifold& manifold = sample.manifold;
-  const double limit = law_limit * sample.reach;
+  const double limit = law_limit * std::max(1.0, norm(sample.x));
   checks.push_back(
       size_check("a random point is feasible", manifold.infeasibility(sample.x), limit));
   MatrixXd y = sample.x;
@@ -26,7 +27,8 @@ void check_points(detail::Sample& sample, std::vector<Check>& checks) {
   y += 0.1 * sample.ambient();
   manifold.restore(y);
   checks.push_back(size_check("restore gives a point", manifold.infeasibility(y), limit));
-  checks.push_back(size_check("distance to itself is zero", manifold.distance(y, y), limit));
+  checks.push_back(size_check("distance to itself is zero", manifold.distance(sample.x, sample.x),
+                              law_limit * sample.grain));
   for (Index part = 0; manifold.components() > 1 && part < manifold.components(); ++part) {
     manifold.select_component(part, y);
     checks.push_back(
@@ -36,8 +38,8 @@ void check_points(detail::Sample& sample, std::vector<Check>& checks) {
 
 void check_projection(detail::Sample& sample, std::vector<Check>& checks) {
   const auto project = [&](const MatrixXd& z) { return projected(sample.manifold, sample.x, z); };
-  const MatrixXd a = sample.ambient();
-  const MatrixXd b = sample.ambient();
+  const MatrixXd a = sample.coordinates();
+  const MatrixXd b = sample.coordinates();
   checks.push_back(
       size_check("project is idempotent", norm(project(project(a)) - project(a)), law_limit));
   checks.push_back(size_check("project is orthogonal",
@@ -62,7 +64,7 @@ void check_constraint(detail::Sample& sample, const Constraint& constraint,
   sample.random.fill_normal(lambda);
   MatrixXd normal = x;
   constraint.adjoint(x, lambda, normal);
-  const double limit = law_limit * sample.reach * norm(normal);
+  const double limit = law_limit * std::max(1.0, norm(x)) * norm(normal);
   Eigen::VectorXd c = lambda;
   constraint.value(x, c);
   checks.push_back(size_check("the constraint holds at a point", norm(c), limit));
@@ -76,8 +78,9 @@ void check_constraint(detail::Sample& sample, const Constraint& constraint,
   checks.push_back(size_check("derivative is that of value", norm(slope - change), 1e3 * limit));
   checks.push_back(size_check("adjoint is that of derivative",
                               std::abs(dot(c, lambda) - dot(normal, z)), limit));
-  checks.push_back(size_check("the constraint's gradients are normal",
-                              norm(projected(sample.manifold, x, normal)), limit));
+  MatrixXd along = detail::blank_tangent(sample.manifold);
+  sample.manifold.convert_gradient(x, normal, along);
+  checks.push_back(size_check("the constraint's gradients are normal", norm(along), limit));
   MatrixXd given = x;
   MatrixXd measured = x;
   constraint.curvature(x, lambda, z, given);
@@ -86,6 +89,40 @@ void check_constraint(detail::Sample& sample, const Constraint& constraint,
       size_check("curvature is the derivative of adjoint", norm(given - measured), 1e3 * limit));
   checks.push_back({.name = "equations and dimension add up",
                     .passed = constraint.size() + sample.manifold.dimension() == x.size()});
+}
+
+void check_coordinates(detail::Sample& sample, Retraction& retraction, std::vector<Check>& checks) {
+  const Manifold& manifold = sample.manifold;
+  const MatrixXd& x = sample.x;
+  const MatrixXd v = sample.tangent();
+  const MatrixXd back = detail::coordinates_of(manifold, x, detail::velocity_of(manifold, x, v));
+  const double noise = std::max(1e-12 * sample.reach, 1e-14 * sample.grain);
+  checks.push_back(size_check("coordinates undoes velocity", norm(back - v), 100 * noise));
+
+  const MatrixXd g = sample.ambient();
+  MatrixXd gradient = v;
+  manifold.convert_gradient(x, g, gradient);
+  checks.push_back(size_check("convert_gradient gives a tangent",
+                              norm(projected(manifold, x, gradient) - gradient),
+                              law_limit * norm(gradient)));
+  MatrixXd y = x;
+  checks.push_back(detail::slope_check("convert_gradient", 2, 0.25, 1e-13 * norm(x), [&](double t) {
+    retraction.retract(x, t * v, y);
+    return std::abs(dot(g, y - x) - t * dot(gradient, v));
+  }));
+  checks.push_back(
+      detail::slope_check("coordinates are orthonormal", 2, 0.25, noise, [&](double t) {
+        retraction.retract(x, t * v, y);
+        return std::abs(manifold.distance(x, y) - t * norm(v));
+      }));
+  if (!manifold.converts_hessians()) return;
+  const MatrixXd w = sample.tangent();
+  MatrixXd hv = 0 * v;
+  MatrixXd hw = 0 * w;
+  manifold.convert_hessian(x, g, v, hv);
+  manifold.convert_hessian(x, g, w, hw);
+  checks.push_back(size_check("convert_hessian is symmetric", std::abs(dot(w, hv) - dot(v, hw)),
+                              law_limit * (norm(hv) + norm(gradient))));
 }
 
 void check_motion(detail::Sample& sample, Retraction& retraction, std::vector<Check>& checks) {
@@ -101,6 +138,7 @@ void check_motion(detail::Sample& sample, Retraction& retraction, std::vector<Ch
   w = v;
   manifold.transport(x, x, w);
   checks.push_back(size_check("transport in place changes nothing", norm(w - v), law_limit));
+  if (!manifold.embedded()) return check_coordinates(sample, retraction, checks);
 
   // The cost ⟨g, x⟩ has no Euclidean Hessian, so what remains is the manifold's curvature.
   // On a quotient a cost has no gradient towards equivalent points, so g is a tangent plus what
@@ -122,8 +160,13 @@ void check_motion(detail::Sample& sample, Retraction& retraction, std::vector<Ch
 
 std::vector<Check> check_manifold(const Registry& registry, const Manifold& manifold,
                                   std::uint64_t seed) {
+  return check_manifold(registry, manifold, seed, {});
+}
+
+std::vector<Check> check_manifold(const Registry& registry, const Manifold& manifold,
+                                  std::uint64_t seed, const Array& point) {
   const detail::ThreadScope threads(0);
-  detail::Sample sample(manifold, seed);
+  detail::Sample sample(manifold, seed, point);
   std::vector<Check> checks;
   check_points(sample, checks);
   check_projection(sample, checks);

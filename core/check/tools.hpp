@@ -9,15 +9,19 @@ namespace riemopt::detail {
 /// A random point, and unit tangents there.
 class Sample {
  public:
-  Sample(const Manifold& space, std::uint64_t seed);
+  /// At `point`, unless that is empty.
+  Sample(const Manifold& space, std::uint64_t seed, const Array& point = {});
 
   Eigen::MatrixXd ambient();
+  /// Shaped like a tangent, but not projected.
+  Eigen::MatrixXd coordinates();
   Eigen::MatrixXd tangent();
 
   const Manifold& manifold;
   Random random;
   Eigen::MatrixXd x;
   double reach = 1;  ///< The length of a long step.
+  double grain = 1;  ///< See Manifold::grain().
 };
 
 /// Measures how error(t) falls as t halves from `first_step`, over the smallest steps at which it
@@ -27,6 +31,9 @@ Check slope_check(std::string name, double expected, double first_step, double n
 
 /// Passes if the error is within the limit.
 Check size_check(std::string name, double error, double limit);
+
+/// With coordinates: that a second-order retraction and convert_hessian() agree.
+Check check_acceleration(Sample& sample, Retraction& retraction, const std::string& name);
 
 /// That it stays on the manifold, and has the order that it claims.
 void check_retraction(Sample& sample, Retraction& retraction, const std::string& name,
