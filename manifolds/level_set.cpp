@@ -70,9 +70,42 @@ class LevelSet final : public Manifold {
   }
 
   void restore(View x) const override {
-    if (!gauss_newton(x, 200)) {
+    if (!try_restore(x)) {
       throw std::runtime_error("no point that satisfies the constraint was found from this start");
     }
+  }
+
+  void random_point(Random& random, View x) const override {
+    // A thin hyperboloid is missed by most rays.
+    constexpr int most_draws = 50;
+    for (int draw = 1; draw < most_draws; ++draw) {
+      random.fill_normal(x);
+      if (try_restore(x)) return;
+    }
+    Manifold::random_point(random, x);
+  }
+
+  /// Steps of least length zigzag on an elongated set, as steepest descent does. A change of scale
+  /// then gets there, or near.
+  bool try_restore(View x) const {
+    const Eigen::MatrixXd given = x;
+    if (gauss_newton(x, 200)) return true;
+    // The steps may have crossed to where a ray does meet the set.
+    const Eigen::MatrixXd reached = x;
+    if (gauss_newton(rescaled(x = given), 200)) return true;
+    return gauss_newton(rescaled(x = reached), 200);
+  }
+
+  /// Newton's method on the logarithm of a factor on x.
+  View rescaled(View x) const {
+    Eigen::VectorXd slope(constraint_->size());
+    for (int k = 0; k < 200; ++k) {
+      constraint_->derivative(x, x, slope);
+      const double step = -dot(value(x), slope) / dot(slope, slope);
+      if (!(std::abs(step) > 1e-14)) break;
+      x *= std::exp(std::clamp(step, -0.5, 0.5));
+    }
+    return x;
   }
 
   double infeasibility(ConstView x) const override {
