@@ -7,9 +7,10 @@
 namespace riemopt {
 namespace {
 
-class Euclidean final : public Manifold {
+class Euclidean final : public detail::StandardManifold {
  public:
-  Euclidean(Index rows, Index cols) : Manifold("euclidean", rows, cols, rows * cols) {}
+  Euclidean(Index rows, Index cols, detail::Entries entries = {})
+      : StandardManifold("euclidean", rows, cols, rows * cols, entries) {}
 
   void project(ConstView /*x*/, View /*z*/) const override {}
   void convert_hessian(ConstView /*x*/, ConstView /*euclidean_gradient*/, ConstView /*direction*/,
@@ -17,6 +18,58 @@ class Euclidean final : public Manifold {
   void restore(View /*x*/) const override {}
   double infeasibility(ConstView /*x*/) const override { return 0; }
   const Constraint* constraint() const override { return no_constraint(); }
+};
+
+/// The matrices with X' = sign·X. The constraint is the lower triangle of X − sign·X'.
+class Mirrored final : public detail::StandardManifold, public Constraint {
+ public:
+  Mirrored(Index n, Index sign)
+      : StandardManifold(sign > 0 ? "symmetric" : "skew_symmetric", n, n, n * (n + sign) / 2,
+                         {.matrix = true}),
+        sign_(static_cast<double>(sign)) {}
+
+  void project(ConstView /*x*/, View z) const override { restore(z); }
+  void convert_hessian(ConstView /*x*/, ConstView /*euclidean_gradient*/, ConstView /*direction*/,
+                       View product) const override {
+    restore(product);
+  }
+  void restore(View x) const override { x = Eigen::MatrixXd((x + sign_ * x.transpose()) / 2); }
+  double infeasibility(ConstView x) const override {
+    return (x - sign_ * x.transpose()).norm() / 2;
+  }
+
+  const Constraint* constraint() const override { return this; }
+  Index size() const override { return rows() * cols() - dimension(); }
+
+  void value(ConstView x, View c) const override {
+    each_equation([&](Index e, Index i, Index j) { c(e, 0) = x(i, j) - sign_ * x(j, i); });
+  }
+  void derivative(ConstView /*x*/, ConstView direction, View result) const override {
+    value(direction, result);
+  }
+
+  void adjoint(ConstView /*x*/, ConstView multipliers, View result) const override {
+    result.setZero();
+    each_equation([&](Index e, Index i, Index j) {
+      result(i, j) += multipliers(e, 0);
+      result(j, i) -= sign_ * multipliers(e, 0);
+    });
+  }
+
+  void curvature(ConstView /*x*/, ConstView /*multipliers*/, ConstView /*direction*/,
+                 View result) const override {
+    result.setZero();
+  }
+
+ private:
+  template <class Action>
+  void each_equation(const Action& action) const {
+    for (Index j = 0, e = 0; j < cols(); ++j) {
+      for (Index i = sign_ > 0 ? j + 1 : j; i < rows(); ++i) action(e++, i, j);
+    }
+  }
+
+  double sign_;
 };
 
 /// The solutions of Cx = b, kept as Q'x = offsets with orthonormal columns in Q.
@@ -100,6 +153,12 @@ std::shared_ptr<const Manifold> euclidean(Index rows, Index cols) {
   return std::make_shared<Euclidean>(rows, cols);
 }
 
+std::shared_ptr<const Manifold> symmetric(Index n) { return std::make_shared<Mirrored>(n, 1); }
+
+std::shared_ptr<const Manifold> skew_symmetric(Index n) {
+  return std::make_shared<Mirrored>(n, -1);
+}
+
 std::shared_ptr<const Manifold> affine(ConstView matrix, ConstView values) {
   return std::make_shared<Affine>(matrix, values);
 }
@@ -108,12 +167,23 @@ void detail::add_flat(Registry& registry) {
   registry.add_manifold(
       {.name = "euclidean",
        .help = "all matrices of one shape",
-       .options = {size_option("rows", "number of rows"),
-                   {"columns", Option::Type::integer, "number of columns", 1, false, {1}}},
+       .options = {size_option("rows", "number of rows"), columns_option(), complex_option()},
        .example = "rows: 3\ncolumns: 2",
        .make = [](const Options& options, const Registry&) {
-         return euclidean(options.integer("rows"), options.integer("columns"));
+         const bool complex = options.flag("complex");
+         return std::make_shared<Euclidean>((complex ? 2 : 1) * options.integer("rows"),
+                                            options.integer("columns"),
+                                            Entries{options.given("columns"), complex});
        }});
+  for (const bool skew : {false, true}) {
+    registry.add_manifold({.name = skew ? "skew_symmetric" : "symmetric",
+                           .help = skew ? "matrices with X' = −X" : "matrices with X' = X",
+                           .options = {size_option("size", "number of rows, and of columns")},
+                           .example = "size: 3",
+                           .make = [skew](const Options& options, const Registry&) {
+                             return (skew ? skew_symmetric : symmetric)(options.integer("size"));
+                           }});
+  }
   registry.add_manifold(
       {.name = "affine",
        .help = "the vectors with Cx = b",
@@ -125,7 +195,7 @@ void detail::add_flat(Registry& registry) {
                        options.data("values").to_dense().dense());
        }});
   // All agree on a flat space. Having every name lets a product use any of them.
-  for (const char* manifold : {"euclidean", "affine"}) {
+  for (const char* manifold : {"euclidean", "affine", "symmetric", "skew_symmetric"}) {
     for (const char* name : standard_retractions) {
       registry.add_retraction({name, manifold, "x + v", [](const Manifold& on, const Registry&) {
                                  return restoring_retraction(on, 2);

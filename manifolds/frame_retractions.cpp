@@ -2,26 +2,12 @@
 #include <limits>
 
 #include "frames.hpp"
-#include "riemopt/linalg.hpp"
+#include "matrices.hpp"
 
 namespace riemopt::detail {
 namespace {
 
 using Eigen::MatrixXd;
-
-MatrixXd inner(ConstView a, ConstView b) {
-  MatrixXd result(a.cols(), b.cols());
-  multiply_transposed(a, b, result);
-  return result;
-}
-
-MatrixXd times(ConstView a, ConstView b) {
-  MatrixXd result(a.rows(), b.cols());
-  multiply(a, b, result);
-  return result;
-}
-
-MatrixXd identity(Index p) { return MatrixXd::Identity(p, p); }
 
 /// By scaling and squaring: at norm ¼, twelve terms of the series reach rounding.
 MatrixXd matrix_exponential(const MatrixXd& a) {

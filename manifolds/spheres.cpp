@@ -1,6 +1,9 @@
+#include <fmt/format.h>
+
 #include <numeric>
 
-#include "standard.hpp"
+#include "matrices.hpp"
+#include "wrappers.hpp"
 
 namespace riemopt {
 namespace {
@@ -12,12 +15,24 @@ Index total_size(const std::vector<Index>& sizes) {
 }
 
 /// Its constraint is (‖xᵢ‖² − radius²)/2.
-class Spheres final : public Manifold, public Constraint {
+class Spheres : public detail::StandardManifold, public Constraint {
  public:
-  Spheres(std::string name, std::vector<Index> sizes, Index columns, double radius = 1)
-      : Manifold(std::move(name), total_size(sizes), columns,
-                 total_size(sizes) * columns - std::ssize(sizes)),
-        sizes_(std::move(sizes)),
+  /// The unit vectors are blocks of rows, or with `by_columns` the columns of one such block.
+  struct Layout {
+    std::vector<Index> sizes;
+    Index columns = 1;
+    bool by_columns = false;
+    detail::Entries entries{};
+    Index lost_dimensions = 0;
+  };
+
+  Spheres(std::string name, Layout layout, double radius = 1)
+      : StandardManifold(std::move(name), total_size(layout.sizes), layout.columns,
+                         total_size(layout.sizes) * layout.columns - layout.lost_dimensions -
+                             (layout.by_columns ? layout.columns : std::ssize(layout.sizes)),
+                         layout.entries),
+        sizes_(std::move(layout.sizes)),
+        by_columns_(layout.by_columns),
         radius_(radius),
         curvature_(1 / (radius * radius)) {
     if (!(radius > 1e-50 && radius < 1e50))
@@ -29,10 +44,13 @@ class Spheres final : public Manifold, public Constraint {
   /// Calls `action` with the matching blocks of the matrices.
   template <class Action, class... Matrices>
   void each_block(const Action& action, Matrices&... matrices) const {
-    Index first = 0;
-    for (const Index size : sizes_) {
-      action(matrices.middleRows(first, size)...);
-      first += size;
+    const Index width = by_columns_ ? 1 : cols();
+    for (Index column = 0; column < cols(); column += width) {
+      Index first = 0;
+      for (const Index size : sizes_) {
+        action(matrices.block(first, column, size, width)...);
+        first += size;
+      }
     }
   }
 
@@ -70,8 +88,18 @@ class Spheres final : public Manifold, public Constraint {
     return std::sqrt(squares);
   }
 
+  double distance(ConstView x, ConstView y) const override {
+    double squares = 0;
+    each_block(
+        [&](auto xi, auto yi) {
+          squares += std::pow(std::atan2((xi - yi).norm(), (xi + yi).norm()), 2);
+        },
+        x, y);
+    return 2 * radius_ * std::sqrt(squares);
+  }
+
   const Constraint* constraint() const override { return this; }
-  Index size() const override { return std::ssize(sizes_); }
+  Index size() const override { return by_columns_ ? cols() : std::ssize(sizes_); }
 
   void value(ConstView x, View c) const override {
     derivative(x, x, c);
@@ -95,9 +123,95 @@ class Spheres final : public Manifold, public Constraint {
 
  private:
   std::vector<Index> sizes_;
+  bool by_columns_;
   double radius_;
   double curvature_;
 };
+
+/// The unit vectors within the span of orthonormal columns, or orthogonal to it.
+class SubspaceSphere final : public Spheres {
+ public:
+  SubspaceSphere(Eigen::MatrixXd basis, bool within, detail::Entries entries)
+      : Spheres("sphere", {.sizes = {basis.rows()},
+                           .entries = entries,
+                           .lost_dimensions = within ? basis.rows() - basis.cols() : basis.cols()}),
+        basis_(std::move(basis)),
+        within_(within) {}
+
+  void project(ConstView x, View z) const override {
+    Spheres::project(x, z);
+    confine(z);
+  }
+
+  void restore(View x) const override {
+    Random random(0);
+    for (Spheres::restore(x); confine(x) < 1e-8; Spheres::restore(x)) random.fill_normal(x);
+    // What was nearly outside has left its rounding.
+    confine(x);
+    Spheres::restore(x);
+  }
+
+  double infeasibility(ConstView x) const override {
+    Eigen::MatrixXd inside = x;
+    confine(inside);
+    return std::hypot(Spheres::infeasibility(x), (x - inside).norm());
+  }
+
+  const Constraint* constraint() const override { return nullptr; }
+
+ private:
+  /// Projects onto the subspace, and returns the length that is left.
+  double confine(View z) const {
+    multiply(basis_, detail::inner(basis_, z), z, within_ ? 1 : -1, within_ ? 0 : 1);
+    return norm(z);
+  }
+
+  Eigen::MatrixXd basis_;
+  bool within_;
+};
+
+std::shared_ptr<const Manifold> sphere_in_subspace(const Options& options, const char* key) {
+  /// Unit columns count as dependent below this singular value.
+  constexpr double dependent = 1e-12;
+  for (const char* other : {"mass", "columns", "within"}) {
+    if (other != std::string_view(key) && options.given(other))
+      options.fail(key, fmt::format("cannot go with '{}'", other));
+  }
+  const bool complex = options.flag("complex");
+  const Data span = options.load(options[key], complex ? Allow::complex : Allow::real);
+  if (span.rows() != options.integer("size"))
+    options.fail(key,
+                 fmt::format("must have {} rows, not {}", options.integer("size"), span.rows()));
+  Eigen::MatrixXd columns = complex ? detail::as_real_blocks(detail::interleaved(span))
+                                    : Eigen::MatrixXd(span.to_dense().dense());
+  for (auto column : columns.colwise()) column.stableNormalize();
+  const detail::ThinSvd parts(columns);
+  const Index rank = (parts.values.array() > dependent).count();
+  const bool within = options.has("within");
+  if (rank == (within ? 0 : columns.rows())) options.fail(key, "leaves no unit vector");
+  if (rank == 0) options.fail(key, "has only zeros");
+  return std::make_shared<SubspaceSphere>(parts.u.leftCols(rank), within,
+                                          detail::Entries{.complex = complex});
+}
+
+std::shared_ptr<const Manifold> make_sphere(const Options& options, const Registry& /*registry*/) {
+  for (const char* key : {"orthogonal_to", "within"}) {
+    if (options.has(key)) return sphere_in_subspace(options, key);
+  }
+  const bool complex = options.flag("complex");
+  const Spheres::Layout layout{.sizes = {(complex ? 2 : 1) * options.integer("size")},
+                               .columns = options.integer("columns"),
+                               .entries = {options.given("columns"), complex}};
+  return detail::with_mass("sphere", std::make_shared<Spheres>("sphere", layout), options);
+}
+
+std::shared_ptr<const Manifold> unit_columns(Index rows, Index cols, bool complex) {
+  return std::make_shared<Spheres>(
+      "oblique", Spheres::Layout{.sizes = {(complex ? 2 : 1) * rows},
+                                 .columns = cols,
+                                 .by_columns = true,
+                                 .entries = {.matrix = true, .complex = complex}});
+}
 
 /// On a sphere every retraction is a·x + b·v, with weights that depend on t = ‖v‖ alone.
 class SphereRetraction final : public Retraction {
@@ -129,20 +243,42 @@ class SphereRetraction final : public Retraction {
 }  // namespace
 
 std::shared_ptr<const Manifold> sphere(Index n, double radius) {
-  return std::make_shared<Spheres>("sphere", std::vector{n}, 1, radius);
+  return std::make_shared<Spheres>("sphere", Spheres::Layout{.sizes = {n}}, radius);
 }
 
 std::shared_ptr<const Manifold> spheres(std::vector<Index> sizes, Index columns) {
-  return std::make_shared<Spheres>("spheres", std::move(sizes), columns);
+  return std::make_shared<Spheres>("spheres", Spheres::Layout{std::move(sizes), columns});
+}
+
+std::shared_ptr<const Manifold> oblique(Index rows, Index cols) {
+  return unit_columns(rows, cols, false);
 }
 
 void detail::add_spheres(Registry& registry) {
-  registry.add_manifold({.name = "sphere",
-                         .help = "unit vectors",
-                         .options = {size_option("size", "length of the vector")},
-                         .example = "size: 5",
+  registry.add_manifold(
+      {.name = "sphere",
+       .help = "unit vectors",
+       .options = {size_option("size", "length of the vector"),
+                   {"columns",
+                    Option::Type::integer,
+                    "for matrices of unit Frobenius norm",
+                    1,
+                    false,
+                    {1}},
+                   complex_option(),
+                   mass_option(),
+                   {"within", Option::Type::array, "keep to the span of these columns"},
+                   {"orthogonal_to", Option::Type::array, "keep orthogonal to these columns"}},
+       .example = "size: 5",
+       .make = make_sphere});
+  registry.add_manifold({.name = "oblique",
+                         .help = "matrices whose columns each have unit norm",
+                         .options = {size_option("rows", "length of a column"),
+                                     size_option("columns", "their number"), complex_option()},
+                         .example = "rows: 3\ncolumns: 4",
                          .make = [](const Options& options, const Registry&) {
-                           return sphere(options.integer("size"));
+                           return unit_columns(options.integer("rows"), options.integer("columns"),
+                                               options.flag("complex"));
                          }});
   registry.add_manifold({.name = "spheres",
                          .help = "vectors whose blocks each have unit norm",
@@ -176,7 +312,7 @@ void detail::add_spheres(Registry& registry) {
                         {"orthographic", "return from x + v along x; needs ‖v‖ ≤ 1", [](double t) {
                            return Weights{std::sqrt(1 - t * t), 1};
                          }}};
-  for (const char* manifold : {"sphere", "spheres"}) {
+  for (const char* manifold : {"sphere", "spheres", "oblique"}) {
     for (const auto& [name, help, rule] : kinds) {
       registry.add_retraction(
           {name, manifold, help, [rule = rule](const Manifold& on, const Registry&) {
@@ -184,6 +320,7 @@ void detail::add_spheres(Registry& registry) {
            }});
     }
   }
+  add_wrapped_retractions(registry, "weighted sphere", "sphere");
 }
 
 }  // namespace riemopt
