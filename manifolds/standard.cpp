@@ -95,6 +95,7 @@ void add_standard_manifolds(Registry& registry) {
   detail::add_frames(registry);
   detail::add_flat(registry);
   detail::add_level_set(registry);
+  detail::add_positive_definite(registry);
   detail::add_product(registry);
 }
 
