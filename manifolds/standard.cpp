@@ -96,6 +96,8 @@ void add_standard_manifolds(Registry& registry) {
   detail::add_flat(registry);
   detail::add_level_set(registry);
   detail::add_positive_definite(registry);
+  detail::add_fixed_rank(registry);
+  detail::add_psd_fixed_rank(registry);
   detail::add_product(registry);
 }
 
