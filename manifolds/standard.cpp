@@ -98,6 +98,8 @@ void add_standard_manifolds(Registry& registry) {
   detail::add_positive_definite(registry);
   detail::add_fixed_rank(registry);
   detail::add_psd_fixed_rank(registry);
+  detail::add_positive(registry);
+  detail::add_poincare_ball(registry);
   detail::add_product(registry);
 }
 
