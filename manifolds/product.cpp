@@ -1,9 +1,10 @@
-#include "standard.hpp"
+#include "product.hpp"
+
+#include <fmt/format.h>
 
 namespace riemopt {
+namespace detail {
 namespace {
-
-using Factors = std::vector<std::shared_ptr<const Manifold>>;
 
 template <class Measure>
 Index sum_over(const Factors& factors, const Measure& measure) {
@@ -15,132 +16,32 @@ Index sum_over(const Factors& factors, const Measure& measure) {
   return total;
 }
 
-auto factor_part(const Manifold& factor, Index first, const ConstView& whole) {
-  return Eigen::Map<const Eigen::MatrixXd>(whole.data() + first, factor.rows(), factor.cols());
+Index coordinate_count(const Factors& factors) {
+  if (sum_over(factors, [](auto& m) { return m.embedded() ? 0 : 1; }) == 0) return 0;
+  return sum_over(factors, [](auto& m) { return m.tangent_rows() * m.tangent_cols(); });
 }
 
-auto factor_part(const Manifold& factor, Index first, View& whole) {
-  return Eigen::Map<Eigen::MatrixXd>(whole.data() + first, factor.rows(), factor.cols());
+/// Calls `action` with each slot, its constraint, and its rows of `equations`.
+template <class Action, class Equations>
+void each_constraint(const Product& product, Equations& equations, const Action& action) {
+  Index first = 0;
+  for (const Product::Slot& slot : product.slots()) {
+    const Constraint& own = *slot.manifold->constraint();
+    action(slot, own, equations.middleRows(first, own.size()));
+    first += own.size();
+  }
 }
-
-class Product final : public Manifold, public Constraint {
- public:
-  explicit Product(Factors factors)
-      : Manifold("product", sum_over(factors, [](auto& m) { return m.rows() * m.cols(); }), 1,
-                 sum_over(factors, [](auto& m) { return m.dimension(); })),
-        factors_(std::move(factors)) {}
-
-  const Factors& factors() const { return factors_; }
-
-  /// Calls `action` with each factor and its parts of the vectors.
-  template <class Action, class... Vectors>
-  void each_factor(const Action& action, Vectors&... vectors) const {
-    Index first = 0;
-    for (const auto& factor : factors_) {
-      action(*factor, factor_part(*factor, first, vectors)...);
-      first += factor->rows() * factor->cols();
-    }
-  }
-
-  void project(ConstView x, View z) const override {
-    each_factor([](auto& m, auto... parts) { m.project(parts...); }, x, z);
-  }
-
-  void convert_hessian(ConstView x, ConstView euclidean_gradient, ConstView direction,
-                       View product) const override {
-    each_factor([](auto& m, auto... parts) { m.convert_hessian(parts...); }, x, euclidean_gradient,
-                direction, product);
-  }
-
-  void restore(View x) const override {
-    each_factor([](auto& m, auto part) { m.restore(part); }, x);
-  }
-
-  double infeasibility(ConstView x) const override {
-    double total = 0;
-    each_factor([&](auto& m, auto part) { total = std::hypot(total, m.infeasibility(part)); }, x);
-    return total;
-  }
-
-  void transport(ConstView from, ConstView to, View tangent) const override {
-    each_factor([](auto& m, auto... parts) { m.transport(parts...); }, from, to, tangent);
-  }
-
-  void random_point(Random& random, View x) const override {
-    each_factor([&](auto& m, auto part) { m.random_point(random, part); }, x);
-  }
-
-  double distance(ConstView x, ConstView y) const override {
-    double total = 0;
-    each_factor([&](auto& m, auto... parts) { total = std::hypot(total, m.distance(parts...)); }, x,
-                y);
-    return total;
-  }
-
-  Index components() const override {
-    Index count = 1;
-    for (const auto& factor : factors_) count = std::min<Index>(65, count * factor->components());
-    // Too many to visit in turn are left to chance.
-    return count <= 64 ? count : 1;
-  }
-
-  void select_component(Index component, View x) const override {
-    each_factor(
-        [&](auto& m, auto part) {
-          if (m.components() > 1) m.select_component(component % m.components(), part);
-          component /= m.components();
-        },
-        x);
-  }
-
-  const Constraint* constraint() const override {
-    const bool all =
-        std::ranges::all_of(factors_, [](const auto& m) { return m->constraint() != nullptr; });
-    return all ? this : nullptr;
-  }
-
-  Index size() const override { return rows() - dimension(); }
-
-  void value(ConstView x, View c) const override {
-    each_constraint([](auto& own, auto ci, auto xi) { own.value(xi, ci); }, c, x);
-  }
-
-  void derivative(ConstView x, ConstView direction, View result) const override {
-    each_constraint([](auto& own, auto ri, auto xi, auto di) { own.derivative(xi, di, ri); },
-                    result, x, direction);
-  }
-
-  void adjoint(ConstView x, ConstView multipliers, View result) const override {
-    each_constraint([](auto& own, auto mi, auto xi, auto ri) { own.adjoint(xi, mi, ri); },
-                    multipliers, x, result);
-  }
-
- private:
-  /// Calls `action` with each factor's constraint, its rows of `equations`, and its parts.
-  template <class Action, class Equations, class... Vectors>
-  void each_constraint(const Action& action, Equations& equations, Vectors&... vectors) const {
-    Index first = 0;
-    each_factor(
-        [&](auto& m, auto... parts) {
-          const Constraint& own = *m.constraint();
-          action(own, equations.middleRows(first, own.size()), parts...);
-          first += own.size();
-        },
-        vectors...);
-  }
-
-  Factors factors_;
-};
 
 class ProductRetraction final : public Retraction {
  public:
-  ProductRetraction(const Product& product, std::vector<std::unique_ptr<Retraction>> parts)
+  /// Neighbours that are the same manifold share one.
+  ProductRetraction(const Product& product, std::vector<std::shared_ptr<Retraction>> parts)
       : product_(product), parts_(std::move(parts)) {}
 
   void retract(ConstView x, ConstView tangent, View result) override {
     std::size_t i = 0;
-    product_.each_factor([&](auto&, auto... parts) { parts_[i++]->retract(parts...); }, x, tangent,
-                         result);
+    for (const Product::Slot& slot : product_.slots())
+      parts_[i++]->retract(slot.point(x), slot.tangent(tangent), slot.point(result));
   }
 
   int order() const override {
@@ -151,30 +52,170 @@ class ProductRetraction final : public Retraction {
 
  private:
   const Product& product_;
-  std::vector<std::unique_ptr<Retraction>> parts_;
+  std::vector<std::shared_ptr<Retraction>> parts_;
 };
 
-/// Null unless every factor has the retraction. An empty name gives each its default.
+}  // namespace
+
+Product::Product(std::string name, Factors factors, Index cols, const char* noun)
+    : Manifold(std::move(name),
+               sum_over(factors, [](auto& m) { return m.rows() * m.cols(); }) / cols, cols,
+               sum_over(factors, [](auto& m) { return m.dimension(); }), coordinate_count(factors)),
+      factors_(std::move(factors)),
+      noun_(noun) {
+  Index entry = 0;
+  Index coordinate = 0;
+  for (const auto& factor : factors_) {
+    slots_.push_back({factor.get(), entry, coordinate});
+    entry += factor->rows() * factor->cols();
+    coordinate += factor->tangent_rows() * factor->tangent_cols();
+    constrained_ = constrained_ && factor->constraint() != nullptr;
+    converts_hessians_ = converts_hessians_ && factor->converts_hessians();
+  }
+}
+
+void Product::project(ConstView x, View z) const {
+  for (const Slot& s : slots_) s.manifold->project(s.point(x), s.tangent(z));
+}
+
+void Product::convert_hessian(ConstView x, ConstView euclidean_gradient, ConstView direction,
+                              View product) const {
+  for (const Slot& s : slots_) {
+    s.manifold->convert_hessian(s.point(x), s.point(euclidean_gradient), s.tangent(direction),
+                                s.tangent(product));
+  }
+}
+
+void Product::restore(View x) const {
+  for (const Slot& s : slots_) s.manifold->restore(s.point(x));
+}
+
+double Product::infeasibility(ConstView x) const {
+  double total = 0;
+  for (const Slot& s : slots_) total = std::hypot(total, s.manifold->infeasibility(s.point(x)));
+  return total;
+}
+
+void Product::transport(ConstView from, ConstView to, View tangent) const {
+  for (const Slot& s : slots_)
+    s.manifold->transport(s.point(from), s.point(to), s.tangent(tangent));
+}
+
+void Product::random_point(Random& random, View x) const {
+  for (const Slot& s : slots_) s.manifold->random_point(random, s.point(x));
+}
+
+double Product::distance(ConstView x, ConstView y) const {
+  double total = 0;
+  for (const Slot& s : slots_)
+    total = std::hypot(total, s.manifold->distance(s.point(x), s.point(y)));
+  return total;
+}
+
+Index Product::components() const {
+  Index count = 1;
+  for (const auto& factor : factors_) count = std::min<Index>(65, count * factor->components());
+  // Too many to visit in turn are left to chance.
+  return count <= 64 ? count : 1;
+}
+
+void Product::select_component(Index component, View x) const {
+  for (const Slot& s : slots_) {
+    const Index count = s.manifold->components();
+    if (count > 1) s.manifold->select_component(component % count, s.point(x));
+    component /= count;
+  }
+}
+
+std::string Product::describe_components() const {
+  for (const auto& factor : factors_) {
+    if (std::string text = factor->describe_components(); !text.empty()) return text;
+  }
+  return "";
+}
+
+void Product::check_start(ConstView x) const {
+  for (const Slot& s : slots_) {
+    try {
+      s.manifold->check_start(s.point(x));
+    } catch (const Error& error) {
+      throw Error(fmt::format("{} {} of {}: {}", noun_, &s - slots_.data() + 1, slots_.size(),
+                              error.what()));
+    }
+  }
+}
+
+std::vector<Manifold::Part> Product::parts() const {
+  std::vector<Part> all;
+  for (const Slot& s : slots_) {
+    for (Part& part : s.manifold->parts())
+      all.emplace_back(std::move(part)).offset += s.first_entry;
+  }
+  return all;
+}
+
+void Product::velocity(ConstView x, ConstView tangent, View result) const {
+  if (embedded()) return Manifold::velocity(x, tangent, result);
+  for (const Slot& s : slots_)
+    s.manifold->velocity(s.point(x), s.tangent(tangent), s.point(result));
+}
+
+void Product::coordinates(ConstView x, ConstView velocity, View tangent) const {
+  if (embedded()) return Manifold::coordinates(x, velocity, tangent);
+  for (const Slot& s : slots_)
+    s.manifold->coordinates(s.point(x), s.point(velocity), s.tangent(tangent));
+}
+
+void Product::convert_gradient(ConstView x, ConstView euclidean_gradient, View gradient) const {
+  if (embedded()) return Manifold::convert_gradient(x, euclidean_gradient, gradient);
+  for (const Slot& s : slots_)
+    s.manifold->convert_gradient(s.point(x), s.point(euclidean_gradient), s.tangent(gradient));
+}
+
+void Product::magnitudes(ConstView x, View result) const {
+  if (embedded()) return Manifold::magnitudes(x, result);
+  for (const Slot& s : slots_) s.manifold->magnitudes(s.point(x), s.tangent(result));
+}
+
+void Product::value(ConstView x, View c) const {
+  each_constraint(*this, c, [&](const Slot& s, const Constraint& own, auto rows) {
+    own.value(s.point(x), rows);
+  });
+}
+
+void Product::derivative(ConstView x, ConstView direction, View result) const {
+  each_constraint(*this, result, [&](const Slot& s, const Constraint& own, auto rows) {
+    own.derivative(s.point(x), s.point(direction), rows);
+  });
+}
+
+void Product::adjoint(ConstView x, ConstView multipliers, View result) const {
+  each_constraint(*this, multipliers, [&](const Slot& s, const Constraint& own, auto rows) {
+    own.adjoint(s.point(x), rows, s.point(result));
+  });
+}
+
+void Product::curvature(ConstView x, ConstView multipliers, ConstView direction,
+                        View result) const {
+  each_constraint(*this, multipliers, [&](const Slot& s, const Constraint& own, auto rows) {
+    own.curvature(s.point(x), rows, s.point(direction), s.point(result));
+  });
+}
+
 std::unique_ptr<Retraction> product_retraction(const Manifold& manifold, const Registry& registry,
                                                std::string_view name) {
   const auto& product = dynamic_cast<const Product&>(manifold);
-  std::vector<std::unique_ptr<Retraction>> parts;
-  try {
-    for (const auto& factor : product.factors())
-      parts.push_back(registry.make_retraction(*factor, name));
-  } catch (const Error&) {
-    return nullptr;
+  std::vector<std::shared_ptr<Retraction>> parts;
+  const Manifold* last = nullptr;
+  for (const Product::Slot& slot : product.slots()) {
+    const bool same = std::exchange(last, slot.manifold) == slot.manifold;
+    parts.push_back(same ? parts.back() : retraction_or_null(registry, *slot.manifold, name));
+    if (!parts.back()) return nullptr;
   }
   return std::make_unique<ProductRetraction>(product, std::move(parts));
 }
 
-}  // namespace
-
-std::shared_ptr<const Manifold> product(Factors factors) {
-  return std::make_shared<Product>(std::move(factors));
-}
-
-void detail::add_product(Registry& registry) {
+void add_product(Registry& registry) {
   registry.add_manifold(
       {.name = "product",
        .help = "points of several manifolds, stacked column by column into one vector",
@@ -191,16 +232,27 @@ void detail::add_product(Registry& registry) {
            factors.push_back(known.make_manifold(item));
          return product(std::move(factors));
        }});
-  for (const char* name : standard_retractions) {
-    registry.add_retraction({name, "product", "that of each factor, if all have it",
-                             [name](const Manifold& on, const Registry& known) {
-                               return product_retraction(on, known, name);
+  add_product_retractions(registry, "product", product_retraction);
+}
+
+void add_product_retractions(Registry& registry, const char* manifold,
+                             ProductRetractionMaker make) {
+  const auto add = [&](const char* name, const char* help, const char* asked) {
+    registry.add_retraction({name, manifold, help, [=](const Manifold& on, const Registry& known) {
+                               return make(on, known, asked);
                              }});
-  }
-  registry.add_retraction({"mixed", "product", "the default of each factor",
-                           [](const Manifold& on, const Registry& known) {
-                             return product_retraction(on, known, "");
-                           }});
+  };
+  const char* shared = "that of each factor, if all have it";
+  add("polar", shared, "polar");
+  add("mixed", "the default of each factor", "");
+  for (const char* name : {"qr", "cayley", "exponential", "orthographic", "algebraic"})
+    add(name, shared, name);
+}
+
+}  // namespace detail
+
+std::shared_ptr<const Manifold> product(detail::Factors factors) {
+  return std::make_shared<detail::Product>("product", std::move(factors), 1, "factor");
 }
 
 }  // namespace riemopt

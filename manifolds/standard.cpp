@@ -101,6 +101,7 @@ void add_standard_manifolds(Registry& registry) {
   detail::add_positive(registry);
   detail::add_poincare_ball(registry);
   detail::add_product(registry);
+  detail::add_power(registry);
 }
 
 Registry standard_registry() {
