@@ -28,6 +28,18 @@ class PoincareBall final : public Manifold {
         room_at(x) / 2 * (dot(g, x) * direction - dot(x, direction) * g - dot(g, direction) * x);
   }
 
+  // Parallel transport turns the plane of the two points. Its formula here has no cancellation.
+  void transport(ConstView from, ConstView to, View tangent) const override {
+    const Eigen::VectorXd step = to - from;
+    const auto turn = [&](const ConstView& t) -> Eigen::VectorXd {
+      return dot(from, t) * step - dot(step, t) * from;
+    };
+    const double a = (room_at(from) + room_at(to) + dot(step, step)) / 2;
+    const double area_squared = std::max(0.0, -dot(from, turn(step)));
+    const Eigen::VectorXd turned = turn(tangent);
+    tangent += 2 / (a * a + area_squared) * (turn(turned) - a * turned);
+  }
+
   void velocity(ConstView x, ConstView tangent, View result) const override {
     result = room_at(x) / 2 * tangent;
   }
@@ -60,10 +72,10 @@ class PoincareBall final : public Manifold {
 };
 
 // Möbius addition of w, arranged so that nothing cancels near the edge.
-void follow_hyperbolic_line(ConstView x, ConstView tangent, View result) {
-  const double length = norm(tangent);
+void follow_hyperbolic_line(ConstView x, ConstView tangent, double (*rule)(double), View result) {
+  const double length = rule(norm(tangent));
   const double radius = std::tanh(length / 2);
-  const Eigen::VectorXd w = (length > 0 ? radius / length : 0) * tangent;
+  const Eigen::VectorXd w = (length > 0 ? radius / norm(tangent) : 0) * tangent;
   const double room = room_at(x);
   const double denominator = (x + w).squaredNorm() + room / std::pow(std::cosh(length / 2), 2);
   result = x + room / denominator * (w + radius * radius * x);
@@ -81,10 +93,16 @@ void add_poincare_ball(Registry& registry) {
                          .make = [](const Options& options, const Registry&) {
                            return poincare_ball(options.integer("size"));
                          }});
-  registry.add_retraction(
-      {"exponential", "poincare_ball", "follow the geodesic", [](const Manifold&, const Registry&) {
-         return second_order_retraction(follow_hyperbolic_line);
-       }});
+  for (const GrowthRule& rule : growth_rules) {
+    registry.add_retraction(
+        {rule.name, "poincare_ball",
+         rule.geodesic ? rule.help : "follow the geodesic for the distance asinh ‖v‖",
+         [&rule](const Manifold&, const Registry&) {
+           return second_order_retraction([&rule](ConstView x, ConstView tangent, View y) {
+             follow_hyperbolic_line(x, tangent, rule.logarithm, y);
+           });
+         }});
+  }
 }
 
 }  // namespace riemopt::detail

@@ -10,6 +10,9 @@ namespace {
 /// No entry falls below this, so that its square and its inverse are numbers.
 constexpr double least_entry = 1e-150;
 
+/// A step on the simplex bends once only this share of some √x is left.
+constexpr double knee = 0.1;
+
 void require_positive(ConstView x) {
   Index row = 0;
   Index column = 0;
@@ -80,6 +83,13 @@ class Simplex final : public Manifold {
     project(x, product);
   }
 
+  // An entry that has passed the bend slows down as the retraction does. Else the next step would
+  // drive it on to zero, where it has no gradient to bring it back.
+  void transport(ConstView from, ConstView to, View tangent) const override {
+    tangent.array() *= (to.array() / (knee * knee * from.array())).min(1);
+    project(to, tangent);
+  }
+
   void velocity(ConstView x, ConstView tangent, View result) const override {
     result = x.cwiseSqrt().cwiseProduct(tangent);
   }
@@ -113,7 +123,6 @@ class Simplex final : public Manifold {
 
 // A straight step of √x, which bends away from zero just before it would cross.
 void move_on_simplex(ConstView x, ConstView tangent, View result) {
-  constexpr double knee = 0.01;  // The share of √x that is left where the bend begins.
   for (Index i = 0; i < x.rows(); ++i) {
     const double straight = 1 + tangent(i, 0) / (2 * std::sqrt(x(i, 0)));
     const double factor = straight >= knee ? straight : knee * knee / (2 * knee - straight);

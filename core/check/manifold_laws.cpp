@@ -113,7 +113,7 @@ void check_coordinates(detail::Sample& sample, Retraction& retraction, std::vect
   checks.push_back(
       detail::slope_check("coordinates are orthonormal", 2, 0.25, noise, [&](double t) {
         retraction.retract(x, t * v, y);
-        return std::abs(manifold.distance(x, y) - t * norm(v));
+        return y.allFinite() ? std::abs(manifold.distance(x, y) - t * norm(v)) : HUGE_VAL;
       }));
   if (!manifold.converts_hessians()) return;
   const MatrixXd w = sample.tangent();
@@ -131,6 +131,8 @@ void check_motion(detail::Sample& sample, Retraction& retraction, std::vector<Ch
   const MatrixXd v = sample.tangent();
   MatrixXd y = x;
   retraction.retract(x, 0.05 * v, y);
+  // An edge may be nearer than that.
+  for (int k = 2; k < 12 && !y.allFinite(); ++k) retraction.retract(x, std::pow(0.05, k) * v, y);
   MatrixXd w = sample.tangent();
   manifold.transport(x, y, w);
   checks.push_back(
