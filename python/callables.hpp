@@ -2,25 +2,21 @@
 
 #include <atomic>
 
-#include "convert.hpp"
+#include "layout.hpp"
 #include "riemopt/registry.hpp"
 
 namespace riemopt::python {
 
 /// Python functions as the problem "callables". The first exception that one raises cancels the
 /// solve, and is kept to be raised again.
-class Callables final : public Objective {
+class Callables {
  public:
   /// `functions` has cost, gradient, hessian and preconditioner, of which the last two may be None.
-  /// With `flat`, they take and give vectors.
-  Callables(const nb::dict& functions, bool flat);
+  /// It also has the flag `riemannian`. The layout must outlive this object.
+  Callables(const nb::dict& functions, const Layout& layout);
 
   /// The problem's one key is `manifold`. This object must outlive the registry's use.
   void add_to(Registry& registry) const;
-
-  std::unique_ptr<Local> local() const override;
-  /// That of float32, once a function has returned it.
-  double precision() const override { return single_ ? 0x1p-23 : 0x1p-52; }
 
   /// Calls Python, with the GIL.
   template <class Call>
@@ -43,12 +39,14 @@ class Callables final : public Objective {
 
  private:
   class AtPoint;
+  class Cost;
 
   nb::object cost_;
   nb::object gradient_;
   nb::object hessian_;
   nb::object preconditioner_;
-  bool flat_;
+  bool riemannian_;
+  const Layout& layout_;
   mutable std::atomic<bool> single_{false};
   mutable std::exception_ptr raised_;
 };

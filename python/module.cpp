@@ -164,14 +164,14 @@ auto with_callables(const Callables& callables, nb::handle config, const Work& w
   return outcome;
 }
 
-nb::object minimize(nb::handle config, const nb::dict& functions, bool flat) {
-  const Callables callables(functions, flat);
+nb::object minimize(nb::handle config, const nb::dict& functions, const Layout& layout) {
+  const Callables callables(functions, layout);
   Control control{.threads = 1, .cancel = &callables.failed};
   const nb::object callback = functions["callback"];
   if (!callback.is_none()) {
     control.observer = [&](const Progress& progress) {
       return callables.guard([&] {
-        const nb::object stop = callback(progress.iteration, array_from(progress.point, flat),
+        const nb::object stop = callback(progress.iteration, layout.unpack(progress.point.data()),
                                          progress.objective, progress.residual);
         return !static_cast<bool>(nb::bool_(stop));
       });
@@ -181,8 +181,8 @@ nb::object minimize(nb::handle config, const nb::dict& functions, bool flat) {
       with_callables(callables, config, [&](const Job& job) { return run(job, control); }));
 }
 
-nb::object check(nb::handle config, const nb::dict& functions, bool flat) {
-  const Callables callables(functions, flat);
+nb::object check(nb::handle config, const nb::dict& functions, const Layout& layout) {
+  const Callables callables(functions, layout);
   const auto test = [](const Job& job) {
     return check_problem(job.registry, *job.problem, job.settings.retraction,
                          job.settings.start.seed);
@@ -192,9 +192,8 @@ nb::object check(nb::handle config, const nb::dict& functions, bool flat) {
   return object_from(checks);
 }
 
-nb::tuple manifold_shape(nb::handle section) {
-  const auto manifold = installed().make_manifold(value_from(section));
-  return nb::make_tuple(manifold->rows(), manifold->cols());
+std::shared_ptr<const Manifold> manifold_from(nb::handle section) {
+  return installed().make_manifold(value_from(section));
 }
 
 }  // namespace
@@ -214,6 +213,7 @@ NB_MODULE(_core, module) {
     }
   });
   bind_data(module);
+  bind_geometry(module, manifold_from);
   module.attr("version") = riemopt::version();
   nb::class_<Page>(module, "Page").def("html", &Page::html);
   module.def("run", run_config, nb::arg(), nb::arg(), nb::arg(), nb::arg().none(), nb::arg());
@@ -221,5 +221,4 @@ NB_MODULE(_core, module) {
   module.def("scores", scores);
   module.def("minimize", minimize);
   module.def("check", check);
-  module.def("manifold_shape", manifold_shape);
 }

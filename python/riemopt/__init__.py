@@ -3,7 +3,26 @@
 from typing import TYPE_CHECKING, Any
 
 from riemopt._core import version as __version__
-from riemopt._manifolds import Euclidean, Grassmann, Manifold, Product, Sphere, Spheres, Stiefel
+from riemopt._manifolds import (
+    Euclidean,
+    FixedRank,
+    Grassmann,
+    Manifold,
+    Oblique,
+    PoincareBall,
+    Positive,
+    PositiveDefinite,
+    Power,
+    Product,
+    PSDFixedRank,
+    Rotations,
+    Simplex,
+    SkewSymmetric,
+    Sphere,
+    Spheres,
+    Stiefel,
+    Symmetric,
+)
 from riemopt._result import Checks, Record, Result
 from riemopt._run import load, run
 from riemopt._solve import check_derivatives, minimize
@@ -16,14 +35,25 @@ if TYPE_CHECKING:
 __all__ = [
     "Checks",
     "Euclidean",
+    "FixedRank",
     "Grassmann",
     "Manifold",
+    "Oblique",
+    "PSDFixedRank",
+    "PoincareBall",
+    "Positive",
+    "PositiveDefinite",
+    "Power",
     "Product",
     "Record",
     "Result",
+    "Rotations",
+    "Simplex",
+    "SkewSymmetric",
     "Sphere",
     "Spheres",
     "Stiefel",
+    "Symmetric",
     "__version__",
     "check_derivatives",
     "load",
