@@ -53,7 +53,9 @@ const std::vector<Option>& section_options(std::string_view section) {
        .help = "seed of every random choice",
        .fallback = 1,
        .range = {0}},
-      {"point", array, "the point for `given`, moved onto the manifold"}};
+      {"point", array,
+       "the point for `given`, moved onto the manifold; or a map from the names of its arrays, "
+       "such as a formula's variables, to arrays"}};
   if (section == "config") return config;
   if (section == "manifold") return manifold;
   if (section == "solver") return detail::solver_options();

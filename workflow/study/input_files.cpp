@@ -9,6 +9,7 @@
 #include <mutex>
 #include <span>
 
+#include "io/array_spec.hpp"
 #include "riemopt/data.hpp"
 
 namespace riemopt::detail {
@@ -84,6 +85,22 @@ std::set<std::filesystem::path> files_in(const Value& section) {
   std::set<std::filesystem::path> files;
   add_files(section, files);
   return files;
+}
+
+Value with_absolute_paths(const Value& node) {
+  Value result = node;
+  if (node.kind() == Value::Kind::list) {
+    result = Value::List{};
+    for (const Value& item : node.items()) result.push_back(with_absolute_paths(item));
+  } else if (node.kind() == Value::Kind::map) {
+    for (const auto& [name, value] : node.entries()) result[name] = with_absolute_paths(value);
+  } else if (node.kind() == Value::Kind::text &&
+             std::filesystem::path(node.text()).has_extension()) {
+    const std::string path = resolve_path(node);
+    if (std::error_code ignored; std::filesystem::is_regular_file(path, ignored)) result = path;
+  }
+  result.set_origin(node.origin());
+  return result;
 }
 
 FileChecksum checksum_of(const std::filesystem::path& file) {

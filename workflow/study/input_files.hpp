@@ -10,6 +10,10 @@ namespace riemopt::detail {
 /// The existing files that a part of a config names.
 std::set<std::filesystem::path> files_in(const Value& section);
 
+/// For a key whose content only its reader understands: makes each path of an existing file
+/// absolute, so that the config runs from any folder. A name without a suffix is left alone.
+Value with_absolute_paths(const Value& node);
+
 struct FileChecksum {
   std::uint64_t size = 0;
   std::uint32_t crc = 0;  ///< CRC-32.

@@ -6,6 +6,8 @@
 #include "driver/starts.hpp"
 #include "io/array_spec.hpp"
 #include "registry/sections.hpp"
+#include "study/input_files.hpp"
+#include "study/named_start.hpp"
 #include "study/study.hpp"
 #include "study/typed_report.hpp"
 
@@ -37,15 +39,22 @@ Options start_options(const Value& section, const std::shared_ptr<detail::DataCa
   const auto [type, keys] = detail::split_type(section, "start", "auto");
   Value start = keys;
   start["type"] = type;
-  return {section_options("start"), start, "start",
-          std::make_shared<detail::Inputs>(detail::Inputs{cache})};
+  std::vector<Option> declared = section_options("start");
+  const Value* point = keys.find("point");
+  if (const std::optional<Value> named = point ? detail::arrays_by_name(*point) : std::nullopt) {
+    start["point"] = *named;
+    std::ranges::find(declared, "point", &Option::name)->type = Option::Type::arrays;
+  }
+  return {declared, start, "start", std::make_shared<detail::Inputs>(detail::Inputs{cache})};
 }
 
-StartSettings read_start(const Options& options) {
+StartSettings read_start(const Options& options, const Problem& problem) {
   StartSettings start{.type = options.text("type"),
                       .seed = static_cast<std::uint64_t>(options.integer("seed"))};
   if (options.has("count")) start.count = options.integer("count");
-  if (options.has("point")) {
+  if (options.has("point") && detail::arrays_by_name(options["point"])) {
+    start.point = detail::named_start(problem, options);
+  } else if (options.has("point")) {
     const Data point = options.load(options["point"], Allow::complex).to_dense();
     start.point.real = Array(point.dense());
     if (point.imaginary() != nullptr) start.point.imaginary = Array(point.imaginary()->dense());
@@ -88,7 +97,7 @@ Job detail::prepare_single(const Registry& registry, const Value& config,
   for (const std::string& line : inputs->lines) {
     if (std::ranges::count(job.inputs, line) == 0) job.inputs.push_back(line);
   }
-  job.settings = {chain.solvers, read_start(start), "", top.flag("certify")};
+  job.settings = {chain.solvers, read_start(start, *job.problem), "", top.flag("certify")};
 
   for (const Value& name : chain.types) {
     if (name.text() == "auto") continue;
@@ -102,6 +111,10 @@ Job detail::prepare_single(const Registry& registry, const Value& config,
   });
 
   job.config["problem"] = detail::with_type(entry.name, problem.values());
+  for (const Option& option : entry.options) {
+    if (option.type == Option::Type::any && problem.given(option.name))
+      job.config["problem"][option.name] = with_absolute_paths(problem[option.name]);
+  }
   job.config["manifold"]["retraction"] = job.settings.retraction;
   job.config["solver"] = chain.filled;
   job.config["start"] = start.values();
