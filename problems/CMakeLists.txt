@@ -10,3 +10,20 @@ foreach(family correlation matrix eigen tensor sparse)
   riemopt_builtin_plugin(${family}_problems ${sources})
   target_link_libraries(riemopt_${family}_problems PRIVATE riemopt_problem_common)
 endforeach()
+
+# The language of formulas. `nonlinear_eigen` uses it too, for its factors.
+file(
+  GLOB sources
+  RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
+  CONFIGURE_DEPENDS formula/graph/*.cpp formula/language/*.cpp)
+add_library(riemopt_formula_language STATIC ${PROJECT_SOURCE_DIR}/core/base/names.cpp)
+riemopt_group_by_folder(riemopt_formula_language ${sources})
+target_include_directories(riemopt_formula_language PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}
+                                                           ${PROJECT_SOURCE_DIR}/core)
+target_include_directories(riemopt_formula_language SYSTEM PRIVATE ${RIEMOPT_LAPACK_INCLUDE})
+target_compile_options(riemopt_formula_language PRIVATE -fopenmp-simd -fno-math-errno)
+target_link_libraries(riemopt_formula_language PUBLIC riemopt::core fmt::fmt PRIVATE ${RIEMOPT_OPENBLAS})
+
+file(GLOB sources CONFIGURE_DEPENDS formula/problem/*.cpp)
+riemopt_builtin_plugin(formula_problems ${sources})
+target_link_libraries(riemopt_formula_problems PRIVATE riemopt_formula_language)

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "formula/problem/multipliers.hpp"
+
+namespace riemopt::formula {
+
+/// Adds the variables at x, and the multipliers of `equations`, by name.
+void report_values(Model& model, const Multipliers& multipliers, ConstView x, const Array& lambda,
+                   Report& report);
+
+}  // namespace riemopt::formula
