@@ -27,3 +27,8 @@ target_link_libraries(riemopt_formula_language PUBLIC riemopt::core fmt::fmt PRI
 file(GLOB sources CONFIGURE_DEPENDS formula/problem/*.cpp)
 riemopt_builtin_plugin(formula_problems ${sources})
 target_link_libraries(riemopt_formula_problems PRIVATE riemopt_formula_language)
+
+file(GLOB sources CONFIGURE_DEPENDS eigen/nonlinear/*.cpp)
+add_library(riemopt_nonlinear_eigen OBJECT ${sources})
+target_link_libraries(riemopt_nonlinear_eigen PUBLIC riemopt_formula_language riemopt::manifolds)
+target_link_libraries(riemopt_eigen_problems PRIVATE riemopt_nonlinear_eigen)

@@ -6,10 +6,10 @@ namespace {
 /// Lₓ = diag(P(λ), P(μ)'), with one factorisation when μ = λ.
 class SidedFactors final : public Factorisation {
  public:
-  SidedFactors(const MatrixPolynomial& polynomial, const Rays& rays, const VectorXcd& lambda)
+  SidedFactors(const MatrixFunction& function, const Rays& rays, const VectorXcd& lambda)
       : rays_(rays) {
-    factors_.emplace_back(polynomial, lambda(0));
-    if (lambda(lambda.size() - 1) != lambda(0)) factors_.emplace_back(polynomial, lambda(1));
+    factors_.push_back(function.factors(lambda(0)));
+    if (lambda(lambda.size() - 1) != lambda(0)) factors_.push_back(function.factors(lambda(1)));
   }
 
   bool singular() const override { return factors_.front().singular(); }
@@ -59,7 +59,7 @@ void EigenLagrangian::second_derivative(ConstView x, ConstView lambda, ConstView
     const Complex shift = complex_of(lambda)(side);
     const Complex change = complex_of(delta)(side);
     VectorXcd sum = 2.0 * change * combine(images(eta, side), shift, 1);
-    if (polynomial_.degree() > 1) sum += change * change * combine(images(x, side), shift, 2);
+    if (!function_.is_linear()) sum += change * change * combine(images(x, side), shift, 2);
     rays_.set_vector(result, side, std::move(sum));
   }
 }
@@ -70,14 +70,14 @@ Complex EigenLagrangian::best_root(ConstView x, const Images& right) const {
                                             : rays_.vector(x, 0);
   std::vector<Complex> coefficients;
   for (const VectorXcd& image : right) coefficients.push_back(left.dot(image));
-  std::vector<Complex> roots = polynomial_roots(coefficients);
+  std::vector<Complex> roots = function_.roots(coefficients);
   std::ranges::sort(roots, {}, [&](Complex root) { return goal_.merit(root); });
   // One vector may belong to two eigenvalues, so a further root must fit clearly better.
   const double rounding = 1e-13 * rays_.vector(x, 0).norm();
   Complex best = goal_.target;
   double least = HUGE_VAL;
   for (const Complex root : roots) {
-    const double weight = polynomial_.weight(root);
+    const double weight = function_.weight(root);
     const double error = weight > 0 ? combine(right, root).norm() / weight : 0;
     if (!(10 * error + rounding < least)) continue;
     best = root;
@@ -92,14 +92,14 @@ void EigenLagrangian::quotient(ConstView x, View lambda) const {
 }
 
 std::unique_ptr<Factorisation> EigenLagrangian::factor(ConstView /*x*/, ConstView lambda) const {
-  return std::make_unique<SidedFactors>(polynomial_, rays_, complex_of(lambda));
+  return std::make_unique<SidedFactors>(function_, rays_, complex_of(lambda));
 }
 
 EigenLagrangian::Fit EigenLagrangian::fit_at(ConstView x, Complex lambda) const {
   Fit fit{lambda, 0, HUGE_VAL};
   for (Index side = 0; side < rays_.count(); ++side) {
     fit.error = std::hypot(fit.error, combine(images(x, side), lambda).norm());
-    fit.scale = std::min(fit.scale, polynomial_.weight(lambda) * rays_.vector(x, side).norm());
+    fit.scale = std::min(fit.scale, function_.weight(lambda) * rays_.vector(x, side).norm());
   }
   return fit;
 }
@@ -126,7 +126,7 @@ EigenLagrangian::Fit EigenLagrangian::fit(ConstView x) const {
       curvature += change.squaredNorm();
     }
     if (round > 0 && !(error < best.error / 2)) break;
-    best = {lambda, error, polynomial_.weight(lambda) * length};
+    best = {lambda, error, function_.weight(lambda) * length};
     lambda -= slope / curvature;
   }
   return best;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "eigen/eigenpairs.hpp"
+#include "eigen/matrix_function.hpp"
 #include "eigen/rays.hpp"
 #include "riemopt/lagrangian.hpp"
 
@@ -13,13 +13,9 @@ class EigenLagrangian final : public Lagrangian {
   /// The Rayleigh quotient is a root of yᴴP(λ)u. y is the left vector if there is one, else the
   /// constraint's normal if `use_normal`, else u. Of roots that fit equally, it is the best for
   /// the goal.
-  EigenLagrangian(const MatrixPolynomial& polynomial, const Rays& rays, bool use_normal,
+  EigenLagrangian(const MatrixFunction& function, const Rays& rays, bool use_normal,
                   const Goal& goal)
-      : Lagrangian(&rays),
-        polynomial_(polynomial),
-        rays_(rays),
-        use_normal_(use_normal),
-        goal_(goal) {}
+      : Lagrangian(&rays), function_(function), rays_(rays), use_normal_(use_normal), goal_(goal) {}
 
   void value(ConstView x, ConstView lambda, View result) const override;
   Derivative derivative(ConstView x, ConstView lambda) const override;
@@ -41,11 +37,14 @@ class EigenLagrangian final : public Lagrangian {
  private:
   using Images = std::vector<VectorXcd>;
   Images images(ConstView x, Index side) const {
-    return polynomial_.images(rays_.vector(x, side), side == 1);
+    return function_.images(rays_.vector(x, side), side == 1);
+  }
+  VectorXcd combine(const Images& images, Complex lambda, int order = 0) const {
+    return function_.combine(images, lambda, order);
   }
   Complex best_root(ConstView x, const Images& right) const;
 
-  const MatrixPolynomial& polynomial_;
+  const MatrixFunction& function_;
   const Rays& rays_;
   bool use_normal_;
   Goal goal_;

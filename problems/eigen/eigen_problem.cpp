@@ -5,23 +5,21 @@
 #include <mutex>
 
 #include "eigen/eigen_lagrangian.hpp"
-#include "eigen/locate.hpp"
 #include "eigen/pair_report.hpp"
-#include "eigen/refine.hpp"
 
 namespace riemopt::problems {
 namespace {
 
 class EigenProblem final : public Problem {
  public:
-  EigenProblem(const std::shared_ptr<const Rays>& rays, MatrixPolynomial polynomial,
-               EigenRequest request)
+  EigenProblem(const std::shared_ptr<const Rays>& rays,
+               std::unique_ptr<const MatrixFunction> function, EigenRequest request)
       : Problem(rays),
-        polynomial_(std::move(polynomial)),
+        function_(std::move(function)),
         request_(std::move(request)),
         goal_(request_.goal),
         rays_(*rays),
-        form_(std::make_shared<EigenLagrangian>(polynomial_, rays_, request_.normal_as_left_inverse,
+        form_(std::make_shared<EigenLagrangian>(*function_, rays_, request_.normal_as_left_inverse,
                                                 goal_)) {
     offer<Lagrangian>(form_);
   }
@@ -83,8 +81,7 @@ class EigenProblem final : public Problem {
       return "the solver left the best eigenvalue for another";
     const auto worst = [&] { return std::ranges::max(located_.pairs, {}, &Eigenpair::error); };
     if (goal_.count == 1 || !(worst().error > tolerance)) return "";
-    if (!located_.hermitian && !request_.two_sided)
-      refine_pairs(polynomial_, located_.pairs, tolerance);
+    if (!located_.hermitian && !request_.two_sided) function_->refine(located_.pairs, tolerance);
     if (!(worst().error > tolerance)) return "";
     return fmt::format("the eigenvalue {} ended at residual {:.2g}", complex_text(worst().value),
                        worst().error);
@@ -140,7 +137,9 @@ class EigenProblem final : public Problem {
     if (finished_ && !located_.doubt.empty() && located_.doubt != result.message)
       report.warnings.push_back(located_.doubt);
     if (!finished_ || !located_.doubt.empty()) return;
-    if (std::ssize(located_.pairs) < goal_.count) {
+    if (!located_.warning.empty()) {
+      report.warnings.push_back(located_.warning);
+    } else if (std::ssize(located_.pairs) < goal_.count) {
       report.warnings.push_back(fmt::format(
           "only {} finite eigenvalues were found, though `count` is {}: {} is singular, so the "
           "others are infinite, or too large to tell from it, and are left out",
@@ -168,8 +167,8 @@ class EigenProblem final : public Problem {
   /// The caller holds the mutex.
   void locate() const {
     if (finished_) return;
-    locate_eigenpairs(polynomial_, goal_, located_);
-    if (request_.two_sided && !located_.hermitian) add_left_vectors(polynomial_, located_.pairs);
+    function_->locate(goal_, located_);
+    if (request_.two_sided && !located_.hermitian) function_->add_left(located_.pairs);
     for (Eigenpair& pair : located_.pairs) {
       if (request_.two_sided && located_.hermitian) pair.left = pair.vector.conjugate();
     }
@@ -184,11 +183,11 @@ class EigenProblem final : public Problem {
   void start_near_target(View x) const {
     Random random(0);
     rays_.random_point(random, x);
-    const MatrixPolynomial::Factors factors(polynomial_, goal_.target);
+    const MatrixPolynomial::Factors factors = function_->factors(goal_.target);
     for (Index side = 0; side < rays_.count(); ++side) {
       VectorXcd v = rays_.vector(x, side);
       for (int round = 0; round < 3; ++round) {
-        if (round > 0) v = combine(polynomial_.images(v, side == 1), goal_.target, 1);
+        if (round > 0) v = function_->combine(function_->images(v, side == 1), goal_.target, 1);
         factors.solve(v, side == 1);
         v.normalize();
       }
@@ -230,7 +229,7 @@ class EigenProblem final : public Problem {
                                       goal_.merit(pair.value) + 1e-9 * std::abs(pair.value);
   }
 
-  double phase_noise() const { return polynomial_.is_real() ? 1e-14 : 0; }
+  double phase_noise() const { return function_->is_real() ? 1e-14 : 0; }
 
   void normalise(VectorXcd& v) const {
     if (request_.normal.size() > 0) {
@@ -240,10 +239,10 @@ class EigenProblem final : public Problem {
     }
     fix_phase(v, phase_noise());
     const bool by_mass = request_.by_mass && finished_ && located_.hermitian;
-    v /= by_mass ? std::sqrt(std::abs(v.dot(polynomial_.times(1, v)))) : v.norm();
+    v /= by_mass ? std::sqrt(std::abs(v.dot(function_->images(v, false)[1]))) : v.norm();
   }
 
-  MatrixPolynomial polynomial_;
+  std::unique_ptr<const MatrixFunction> function_;
   EigenRequest request_;
   const Goal& goal_;
   const Rays& rays_;
@@ -261,11 +260,11 @@ class EigenProblem final : public Problem {
 
 }  // namespace
 
-std::unique_ptr<Problem> make_eigen_problem(MatrixPolynomial polynomial, EigenRequest request,
-                                            bool real_spectrum) {
-  const auto rays = std::make_shared<const Rays>(polynomial.size(), request.two_sided ? 2 : 1,
+std::unique_ptr<Problem> make_eigen_problem(std::unique_ptr<const MatrixFunction> function,
+                                            EigenRequest request, bool real_spectrum) {
+  const auto rays = std::make_shared<const Rays>(function->size(), request.two_sided ? 2 : 1,
                                                  request.normal, real_spectrum);
-  return std::make_unique<EigenProblem>(rays, std::move(polynomial), std::move(request));
+  return std::make_unique<EigenProblem>(rays, std::move(function), std::move(request));
 }
 
 }  // namespace riemopt::problems

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "eigen/eigenpairs.hpp"
+#include "eigen/matrix_function.hpp"
 #include "riemopt/problem.hpp"
 
 namespace riemopt::problems {
@@ -15,7 +15,7 @@ struct EigenRequest {
 
 /// P(λ)x = 0. Its point is the best eigenvector, and its report lists all that were asked for.
 /// With `real_spectrum`, random starts are real.
-std::unique_ptr<Problem> make_eigen_problem(MatrixPolynomial polynomial, EigenRequest request,
-                                            bool real_spectrum);
+std::unique_ptr<Problem> make_eigen_problem(std::unique_ptr<const MatrixFunction> function,
+                                            EigenRequest request, bool real_spectrum);
 
 }  // namespace riemopt::problems

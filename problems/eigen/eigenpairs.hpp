@@ -33,6 +33,7 @@ struct Located {
   bool sensitive = false;              ///< Rounding alone may have moved the values far.
   /// The problem is Hermitian, and the vectors are orthonormal in its mass matrix.
   bool hermitian = false;
+  std::string warning{};   ///< Why the list may be short or incomplete, in the search's own words.
   std::string no_proof{};  ///< Why inertia has not shown that none was missed, if it has not.
 };
 

@@ -2,6 +2,7 @@
 
 #include "eigen/constrained_equation.hpp"
 #include "eigen/eigen_problem.hpp"
+#include "eigen/nonlinear/entry.hpp"
 #include "eigen/rays.hpp"
 #include "riemopt/lagrangian.hpp"
 #include "riemopt/linalg.hpp"
@@ -98,7 +99,7 @@ std::unique_ptr<Problem> make_from(const Options& options, const char* key,
   if (request.normal_as_left_inverse && (request.normal.size() == 0 || request.two_sided)) {
     options.fail("left_inverse", "can be `normal` only with a linear constraint, and one-sided");
   }
-  return make_eigen_problem(std::move(polynomial), std::move(request), real_spectrum);
+  return make_eigen_problem(as_function(std::move(polynomial)), std::move(request), real_spectrum);
 }
 
 }  // namespace
@@ -138,5 +139,6 @@ RIEMOPT_PLUGIN(registry) {
          }
          return make_from(options, "coefficients", list.items());
        }});
+  problems::add_nonlinear_eigen(registry);
   problems::add_constrained_equation(registry);
 }

@@ -62,6 +62,9 @@ class MatrixPolynomial {
   class Factors {
    public:
     Factors(const MatrixPolynomial& polynomial, Complex lambda);
+    /// Any sum of matrices.
+    Factors(const std::vector<Term>& terms, bool real)
+        : real_(real), lu_(factorise(terms, !real)) {}
     void solve(VectorXcd& b, bool transposed = false) const;
     /// For a real vector if is_real(), and else for interleaved parts.
     void solve_parts(View b) const { lu_->solve(b); }
