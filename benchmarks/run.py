@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import astuple
 
 import eigen_cases
+import formula_cases
 import lagrangian_cases
 import machine_cases
 import manifold_cases
@@ -26,6 +27,11 @@ SECTIONS: dict[str, list[Callable[[Workspace], Iterator[Row]]]] = {
         manifold_cases.subspace,
         manifold_cases.correlation,
         manifold_cases.sparse_correlation,
+    ],
+    "Formulas": [
+        formula_cases.formula_iteration,
+        formula_cases.formula_memory,
+        formula_cases.formula_gallery,
     ],
     "Eigenproblems": [
         eigen_cases.lowest_modes,
