@@ -8,6 +8,7 @@ file(
 riemopt_group_by_folder(riemopt_core ${sources} ALONE linalg/simplicial.cpp linalg/symmetric_pencil.cpp
                         linalg/sparse_lu.cpp linalg/schur.cpp linalg/arnoldi.cpp)
 riemopt_kernel_source(linalg/kernels.cpp)
+riemopt_kernel_source(linalg/row_kernels.cpp)
 
 set_target_properties(
   riemopt_core

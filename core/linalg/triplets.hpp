@@ -7,7 +7,7 @@
 namespace riemopt::detail {
 
 /// The entries of a sparse matrix, in any order.
-class Triplets {
+class RIEMOPT_API Triplets {
  public:
   /// Throws if the sizes are beyond 32-bit indices or beyond memory.
   Triplets(Index rows, Index cols, Index expected_entries = 0);
