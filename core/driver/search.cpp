@@ -116,8 +116,9 @@ void Search::absorb(Trajectory path) {
 }
 
 bool Search::overtakes(const Trajectory& path) const {
-  return path.status == Status::max_seconds && objective_is_cost() && best_.converged() &&
-         path.exact == best_.exact && path.cost < best_.cost - clear_gain * best_.cost_scale();
+  const bool cut = path.status == Status::max_seconds || path.status == Status::interrupted;
+  return cut && objective_is_cost() && best_.converged() && path.exact == best_.exact &&
+         path.cost < best_.cost - clear_gain * best_.cost_scale();
 }
 
 bool Search::is_global() const { return best_.meets(problem_, bound_) && bound_->proven(); }

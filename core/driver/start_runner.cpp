@@ -42,7 +42,7 @@ void StartRunner::make_first_point() {
     const StopScope limited(session_.stop_rule(round_.stages.back().settings.max_seconds));
     make_start(problem_, session_.settings.start, round_.start, index_, random_, path_.x);
   } catch (const Stopped& stopped) {
-    if (!stopped.out_of_time) throw;
+    if (!stopped.out_of_time && path_.x.isZero(0)) throw;
     start_was_cut_ = true;
     if (path_.x.isZero(0) || !path_.x.allFinite()) manifold.random_point(random_, path_.x);
     manifold.restore(path_.x);
@@ -82,11 +82,17 @@ void StartRunner::run_solver(const Stage& stage, const std::string& name,
   if (path_.history.empty() || std::exchange(jumped_, false)) record(lap);
   try {
     const StopScope limited(session_.stop_rule(stage.settings.max_seconds));
+    if (start_was_cut_) poll();
     path_.status = start_was_cut_ ? Status::max_seconds : iterate_until_stop(*solver, lap);
   } catch (const Stopped& stopped) {
-    if (!stopped.out_of_time) throw;
+    // A long step may have left a better point, and a bound, before it was cut.
+    if (!stopped.out_of_time) {
+      tighten(path_.bound, iterate.bound);
+      if (iterate.cost < path_.cost) remeasure(lap);
+      throw;
+    }
     path_.status = Status::max_seconds;
-    if (best_seen_.size() > 0) path_.x = best_seen_;
+    if (best_seen_.size() > 0 && !(iterate.cost < best_seen_cost_)) path_.x = best_seen_;
   } catch (const MinusInfinity&) {
     path_.status = Status::unbounded;
   }
@@ -108,7 +114,10 @@ Status StartRunner::iterate_until_stop(Solver& solver, Lap& lap) {
   Eigen::MatrixXd landmark;
   const bool timed = lap.stage.settings.max_seconds && objective_ != nullptr;
   for (;; ++lap.steps) {
-    if (timed && iterate.cost <= least_cost) best_seen_ = path_.x;
+    if (timed && iterate.cost <= least_cost) {
+      best_seen_ = path_.x;
+      best_seen_cost_ = iterate.cost;
+    }
     // The solver's word is not enough: the problem measures the point itself.
     const bool overdue = lap.last_step && lap.steps >= *lap.last_step;
     if (!iterate.searching && iterate.gradient_norm <= (overdue ? path_.target : iterate.target) &&

@@ -92,6 +92,7 @@ class StartRunner {
   Work test_work_;
   std::optional<PointTest> test_;
   Eigen::MatrixXd best_seen_;  // Kept under a time limit, since not every solver is monotone.
+  double best_seen_cost_ = 0;
   int flat_descents_ = 0;
   bool start_was_cut_ = false;
   bool jumped_ = false;  // An escape counts as an iteration.
