@@ -93,6 +93,7 @@ std::unique_ptr<Retraction> restoring_retraction(const Manifold& manifold, int o
 void add_standard_manifolds(Registry& registry) {
   detail::add_spheres(registry);
   detail::add_frames(registry);
+  detail::add_stacked_frames(registry);
   detail::add_flat(registry);
   detail::add_level_set(registry);
   detail::add_positive_definite(registry);

@@ -75,6 +75,7 @@ inline constexpr std::array standard_retractions{"polar", "qr", "cayley", "expon
 
 void add_spheres(Registry& registry);
 void add_frames(Registry& registry);
+void add_stacked_frames(Registry& registry);
 void add_flat(Registry& registry);
 void add_level_set(Registry& registry);
 void add_product(Registry& registry);

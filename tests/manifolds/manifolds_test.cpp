@@ -206,6 +206,13 @@ TEST(Manifolds, TakeRiemannianDerivativesInCoordinates) {
       "Euclidean derivatives");
 }
 
+TEST(ManifoldLaws, HoldForStackedFrames) {
+  for (const auto& manifold : {stacked_frames({2, 2}, 2, true), stacked_frames({3, 3, 3}, 3, true),
+                               stacked_frames({4, 4}, 4), stacked_frames({2, 5, 3}, 2)}) {
+    expect_lawful(registry(), *manifold);
+  }
+}
+
 TEST(ManifoldLaws, CatchAMissingCurvatureTermAndAWrongOrder) {
   struct Flawed final : Manifold {
     Flawed() : Manifold("flawed", 4, 1, 3) {}

@@ -22,6 +22,11 @@ RIEMOPT_API std::shared_ptr<const Manifold> oblique(Index rows, Index cols);
 /// n × p matrices with orthonormal columns. Throws if p > n.
 RIEMOPT_API std::shared_ptr<const Manifold> stiefel(Index n, Index p);
 
+/// Matrices whose blocks of rows each have orthonormal columns. With `proper`, every block must be
+/// square, and has the determinant +1.
+RIEMOPT_API std::shared_ptr<const Manifold> stacked_frames(std::vector<Index> sizes, Index columns,
+                                                           bool proper = false);
+
 /// The p-dimensional subspaces of Rⁿ, each given by orthonormal columns. A cost on it must depend
 /// on their span alone.
 RIEMOPT_API std::shared_ptr<const Manifold> grassmann(Index n, Index p);
