@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "riemopt/objective.hpp"
+#include "riemopt/problem.hpp"
 #include "riemopt/symmetric_operator.hpp"
 
 namespace riemopt {
@@ -45,5 +45,9 @@ class RIEMOPT_API BlockQuadratic {
   std::vector<Index> offsets_;
   std::shared_ptr<Shift> shift_;
 };
+
+/// A BlockQuadratic brings a FrameQuadratic of one column, so offer your own after it.
+template <>
+RIEMOPT_API void Problem::offer<BlockQuadratic>(std::shared_ptr<const BlockQuadratic> form);
 
 }  // namespace riemopt
