@@ -10,6 +10,10 @@ foreach(family riemannian block lagrangian tensor sparse)
   target_link_libraries(riemopt_${family}_solvers PRIVATE riemopt_solver_common)
 endforeach()
 
+# The staircase shares the form's own sparse products and proofs.
+target_include_directories(riemopt_block_solvers PRIVATE ${PROJECT_SOURCE_DIR}/core
+                                                         ${PROJECT_SOURCE_DIR}/forms)
+
 if(RIEMOPT_MPI)
   set(MPI_CXX_SKIP_MPICXX ON)
   find_package(MPI QUIET COMPONENTS CXX)

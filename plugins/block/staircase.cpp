@@ -1,106 +1,179 @@
+#include <algorithm>
+#include <cmath>
+#include <tuple>
+
 #include "block/block_solver.hpp"
-#include "common/trust_region.hpp"
-#include "riemopt/linalg.hpp"
-#include "riemopt/manifolds.hpp"
+#include "block/relaxation.hpp"
+#include "block/rounding.hpp"
 
 namespace riemopt::solvers {
 namespace {
 
-/// Maximises tr X'AX over matrices of rising rank, until that solves the semidefinite relaxation.
-/// A step solves one rank, takes the bound that it proves, and rounds it to a point.
-class Staircase final : public BlockSolver {
+/// A start that has not reached a critical point after this many steps is lifted as it is.
+constexpr int steps_before_lifting = 200;
+/// Up to this many variables, solving the relaxation to the last digits takes no time.
+constexpr Index small_relaxation = 150;
+/// Where a point comes near the relaxation, the bound may lose only this share of what is between.
+constexpr double share_of_gap = 0.1;
+/// Proofs that may fail before the search settles for the best bound that it has.
+constexpr int most_failed_proofs = 60;
+/// A bound on the way is proven after this many factorisations' worth of other work.
+constexpr double effort_between_proofs = 6;
+/// How far a bound may be from the best that its multipliers allow: on the way, and at the end.
+constexpr double passing_excess = 2;
+constexpr double final_excess = 1.01;
+
+/// Solves the semidefinite relaxation by matrices of rising rank, proves its bound, and rounds it.
+/// The iterate always has the best point and the best bound so far.
+class Staircase final : public Solver {
  public:
   explicit Staircase(const SolverContext& context)
-      : BlockSolver(context),
-        objective_(form.objective()),
-        random_(context.random),
-        roundings_(context.options.integer("roundings")) {
-    // Some solution of the relaxation has a rank r with r(r + 1)/2 ≤ m.
-    const auto enough = static_cast<Index>(std::sqrt(2 * static_cast<double>(form.blocks()))) + 2;
-    max_rank_ = context.options.has("max_rank") ? context.options.integer("max_rank") : enough;
-  }
+      : form_(*context.problem.form<FrameQuadratic>()),
+        cost_(form_.cost()),
+        setup_{cost_, context.random, context.work, max_rank(context.options)},
+        rounding_(context, form_),
+        accuracy_(context.options.number("accuracy")) {}
 
   void initialise(Iterate& iterate) override {
-    evaluate(iterate);
-    lifted_ = iterate.x;
+    rounding_.initialise(iterate);
     iterate.searching = true;
   }
 
   bool step(Iterate& iterate) override {
-    if (!iterate.searching) return false;
-    const double relaxed_cost =
-        solve_rank(lifted_, std::min(iterate.target, 1e-10 * iterate.scale), iterate);
-    round(iterate);
-
-    Eigen::MatrixXd image(lifted_.rows(), lifted_.cols());
-    Eigen::VectorXd lifted_multipliers(form.blocks());
-    form.matrix().apply(lifted_, image);
-    form.multipliers(lifted_, image, lifted_multipliers);
-    Eigen::VectorXd direction = Eigen::VectorXd::Zero(lifted_.rows());
-    const std::optional<Bound> bound = form.dual_bound(lifted_multipliers, direction);
-    if (bound && (!iterate.bound || bound->value > iterate.bound->value)) iterate.bound = bound;
-    const double tolerance = 1e-10 * iterate.scale * norm(iterate.x);
-    iterate.searching = bound && relaxed_cost - bound->value > tolerance && !direction.isZero(0) &&
-                        lifted_.cols() < max_rank_ && raise_rank(direction, relaxed_cost);
+    if (!iterate.searching) return rounding_.polish(iterate);
+    iterate.searching = relaxation_ ? relax(iterate) : begin(iterate);
+    if (slack_) setup_.work.counts["factorisations"] = slack_->factorisations();
+    if (!iterate.searching) {
+      relaxation_.reset();
+      slack_.reset();
+    }
     return true;
   }
 
  private:
-  /// Moves a point of any rank to a critical point, and returns its cost.
-  double solve_rank(Eigen::MatrixXd& x, double target, const Iterate& outer) {
-    const auto space = spheres(form.sizes(), x.cols());
-    const auto retraction = restoring_retraction(*space, 2);
-    TrustRegion solver(*space, *objective_, *retraction, work);
-    Iterate inner{.x = x, .target = target, .scale = outer.scale};
-    run_inner(solver, inner, 500);
-    return inner.cost;
+  Index max_rank(const Options& options) const {
+    // Some solution has a rank r with r(r + 1)/2 no more than the number of constraints.
+    const auto k = static_cast<double>(cost_.columns());
+    const auto enough = static_cast<Index>(std::sqrt(cost_.trace() * (k + 1))) + 2;
+    const Index wanted = options.has("max_rank") ? options.integer("max_rank") : enough;
+    return std::max(cost_.columns(), std::min(wanted, cost_.size()));
   }
 
-  /// Polishes the leading singular vector of X, then random mixtures of its columns.
-  void round(Iterate& iterate) {
-    const Index rank = lifted_.cols();
-    Eigen::MatrixXd gram(rank, rank);
-    multiply_transposed(lifted_, lifted_, gram);
-    Eigen::VectorXd mixture(rank);
-    Eigen::VectorXd leading(1);
-    symmetric_eigen(gram, leading, mixture, rank - 1);
-    const bool rank_one = leading(0) > (1 - 1e-8) * gram.trace();
-    Eigen::MatrixXd candidate(lifted_.rows(), 1);
-    for (Index k = 0; k <= (rank_one ? 0 : roundings_); ++k) {
-      if (k > 0) random_.fill_normal(mixture);
-      multiply(lifted_, mixture, candidate);
-      manifold.restore(candidate);
-      const double cost = solve_rank(candidate, iterate.target, iterate);
-      if (rank > 1 && cost >= iterate.cost - cost_noise(iterate)) continue;
-      iterate.x = candidate;
-      evaluate(iterate);
-    }
-  }
+  // Each of these two returns whether the search goes on.
 
-  /// A new column along the violating eigenvector lowers the cost at second order.
-  bool raise_rank(const Eigen::VectorXd& direction, double cost) {
-    const Index rank = lifted_.cols() + 1;
-    require_memory(160 * static_cast<double>(lifted_.rows() * rank), "the next rank of staircase");
-    const auto space = spheres(form.sizes(), rank);
-    const auto local = objective_->local();
-    Eigen::MatrixXd raised(lifted_.rows(), rank);
-    for (int level = 0; level > -25; --level) {
-      raised << lifted_, std::ldexp(1.0, level) * direction;
-      space->restore(raised);
-      ++work.evaluations;
-      if (local->move_to(raised) >= cost) continue;
-      lifted_ = raised;
-      work.counts["rank"] = rank;
+  /// A local optimum and one factorisation settle most problems, but hardly any with signs.
+  bool begin(Iterate& iterate) {
+    if (cost_.has_signs()) {
+      rounding_.anneal_start(iterate);
+    } else if (++first_steps_ <= steps_before_lifting && rounding_.polish(iterate)) {
       return true;
     }
+    if (!cost_.affords_multipliers()) return false;
+    slack_.emplace(cost_);
+    detail::Examination found;
+    if (!cost_.has_signs() || cost_.blocks().matrix().norm() == 0) {
+      const double gap = fit_to(iterate);
+      found = detail::examine(*slack_, gap, passing_excess);
+      keep(found.bound, iterate);
+      if (found.met || !found.bound) return false;
+    }
+    relaxation_ = cost_.kind() == detail::FrameCost::Kind::tall
+                      ? tall_relaxation(setup_, iterate.x)
+                      : low_rank_relaxation(setup_, iterate.x, found.directions);
+    return true;
+  }
+
+  bool relax(Iterate& iterate) {
+    relaxation_->fit(*slack_);
+    const bool ready = relaxation_->advance(wanted_gap(iterate));
+    if (ready || cost_.has_signs()) rounding_.round(relaxation_->point(), iterate);
+    if (is_proven_optimal(iterate)) return false;
+    relaxation_->fit(*slack_);
+    if (!ready) {
+      prove_in_passing(iterate);
+      return true;
+    }
+    const double gap = wanted_gap(iterate);
+    const detail::Examination found = detail::examine(
+        *slack_, gap, passing_excess, std::max<Index>(4, relaxation_->point().rows() / 3));
+    keep(found.bound, iterate);
+    if (found.bound && !found.met) {
+      if (++failed_proofs_ < most_failed_proofs && relaxation_->climb(found)) return true;
+      if (detail::can_factorise(cost_))
+        keep(detail::examine(*slack_, gap, final_excess).bound, iterate);
+    }
+    if (cost_.has_signs()) rounding_.anneal_rounded(iterate);
+    is_proven_optimal(iterate);
     return false;
   }
 
-  std::shared_ptr<const Objective> objective_;
-  Random& random_;
-  Index roundings_;
-  Index max_rank_ = 0;
-  Eigen::MatrixXd lifted_;
+  /// How near the bound should come to the relaxation's cost, whose multipliers the slack has.
+  double wanted_gap(const Iterate& iterate) {
+    const double closed = detail::closed_gap(*slack_, relaxation_->point());
+    if (cost_.size() <= small_relaxation) return closed;
+    const double open = iterate.cost - relaxation_->cost();
+    return std::max(closed, std::min(accuracy_ * std::abs(relaxation_->cost()), share_of_gap * open));
+  }
+
+  /// Gives the slack the iterate's multipliers, and returns the gap that counts as closed there.
+  double fit_to(const Iterate& iterate) {
+    const Eigen::MatrixXd y = iterate.x.transpose();
+    Eigen::MatrixXd image(y.rows(), y.cols());
+    detail::CostScratch scratch;
+    cost_.apply(y, 1, image, scratch);
+    slack_->fit(y, image);
+    tested_cost_ = iterate.cost;
+    return detail::closed_gap(*slack_, y);
+  }
+
+  /// A point that is as good as the relaxation has the better multipliers, so it is tested itself.
+  bool is_proven_optimal(Iterate& iterate) {
+    const double reach = std::max(wanted_gap(iterate), accuracy_ * std::abs(relaxation_->cost()));
+    if (iterate.cost >= tested_cost_ || iterate.cost > relaxation_->cost() + reach)
+      return false;
+    const double gap = fit_to(iterate);
+    if (cost_.sparse() == nullptr) {
+      const detail::Examination found = detail::examine(*slack_, gap, passing_excess);
+      keep(found.bound, iterate);
+      return found.met;
+    }
+    const auto bound =
+        detail::can_factorise(cost_) ? detail::prove_gap(*slack_, gap) : std::nullopt;
+    keep(bound, iterate);
+    return bound.has_value();
+  }
+
+  /// Gives a run that will be stopped some bound, for a small share of its time.
+  void prove_in_passing(Iterate& iterate) {
+    if (!detail::can_factorise(cost_)) return;
+    const double price = effort_between_proofs * cost_.sparse()->pattern().factor_cost();
+    const double gap = 3 * relaxation_->likely_gap();
+    if (relaxation_->effort() < proof_effort_ + price || !(gap > 0 && gap < HUGE_VAL)) return;
+    proof_effort_ = relaxation_->effort();
+    keep(detail::prove_gap(*slack_, gap), iterate);
+  }
+
+  static void keep(const std::optional<Bound>& bound, Iterate& iterate) {
+    const auto merit = [](const Bound& one) {
+      return std::tuple(std::isfinite(one.value), one.proven(), one.value);
+    };
+    // An estimate may be wrong, so a later one replaces it.
+    if (bound &&
+        (!iterate.bound || !iterate.bound->proven() || merit(*bound) > merit(*iterate.bound)))
+      iterate.bound = bound;
+  }
+
+  const FrameQuadratic& form_;
+  const detail::FrameCost& cost_;
+  Relaxation::Setup setup_;
+  Rounding rounding_;
+  double accuracy_;
+  std::optional<detail::Slack> slack_;
+  std::unique_ptr<Relaxation> relaxation_;
+  double tested_cost_ = HUGE_VAL;
+  double proof_effort_ = 0;
+  int first_steps_ = 0;
+  int failed_proofs_ = 0;
 };
 
 }  // namespace
@@ -110,15 +183,26 @@ void add_staircase(Registry& registry) {
       {.name = "staircase",
        .help =
            "the semidefinite bound by the Riemannian staircase, rounded to a point and polished",
-       .form = BlockQuadratic::form_name,
+       .form = FrameQuadratic::form_name,
        .options = {{.name = "max_rank",
                     .type = Option::Type::integer,
-                    .help = "the highest rank; by default √(2m) + 2 for m blocks, which suffices",
+                    .help =
+                        "the highest rank; by default √(2m) + 2 for m constraints, which suffices",
                     .range = {1}},
                    {.name = "roundings",
                     .type = Option::Type::integer,
                     .help = "random roundings tried at each rank",
                     .fallback = 2,
+                    .range = {0}},
+                   {.name = "accuracy",
+                    .help = "how near the bound must come to the value of the relaxation, as a "
+                            "share of it; small problems get all digits",
+                    .fallback = 3e-6,
+                    .range = {0, 1}},
+                   {.name = "sweeps",
+                    .type = Option::Type::integer,
+                    .help = "sweeps of simulated annealing, where the blocks are signs",
+                    .fallback = 3000,
                     .range = {0}}},
        .make = make_solver<Staircase>});
 }
