@@ -85,11 +85,9 @@ Value chart_value(const Report::Chart& chart) {
                       {"style", static_cast<int>(series.style)},
                       {"dot_size", series.dot_size}};
   };
-  return Value::Map{{"title", chart.title},
-                    {"x", axis_value(chart.x)},
-                    {"y", axis_value(chart.y)},
-                    {"series", list_of(chart.series, series_value)},
-                    {"note", chart.note}};
+  return Value::Map{{"title", chart.title},     {"x", axis_value(chart.x)},
+                    {"y", axis_value(chart.y)}, {"series", list_of(chart.series, series_value)},
+                    {"note", chart.note},       {"map", chart.map}};
 }
 
 Report::Chart chart_of(const Value& chart) {
@@ -101,8 +99,9 @@ Report::Chart chart_of(const Value& chart) {
                                  enum_of(series.at("style"), Report::Chart::Style::rings),
                                  series.at("dot_size").number()};
   };
-  return {chart.at("title").text(), axis_of(chart.at("x")), axis_of(chart.at("y")),
-          items_of(chart.at("series"), series_of), chart.at("note").text()};
+  return {chart.at("title").text(), axis_of(chart.at("x")),
+          axis_of(chart.at("y")),   items_of(chart.at("series"), series_of),
+          chart.at("note").text(),  chart.at("map").flag()};
 }
 
 Value model_value(const FittedModel& model) {

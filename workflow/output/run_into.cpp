@@ -41,6 +41,7 @@ std::vector<output::OutputFile> files_of(const Result& result) {
   std::vector<output::OutputFile> files;
   for (const Table& table : output::tables_of(result))
     files.push_back({table.name + ".csv", to_csv(table)});
+  for (const Report::File& file : result.report.files) files.push_back({file.name, file.text});
   files.push_back({"report.html", html_report(result)});
   std::string json = to_json(to_value(result)) + "\n";
   files.push_back(output::report_file(result, json));

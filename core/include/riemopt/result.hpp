@@ -120,6 +120,13 @@ struct Report {
     Axis y{};
     std::vector<Series> series{};
     std::string note{};  ///< A sentence below it.
+    bool map = false;    ///< Whether a unit is equally long on both axes.
+  };
+
+  /// Text in a format of the problem's own, which `--output` writes under that name.
+  struct File {
+    std::string name;  ///< With its extension, and without a folder.
+    std::string text;
   };
 
   Value details = Value::Map{};      ///< The JSON field `details`.
@@ -129,6 +136,7 @@ struct Report {
   std::vector<Figure> figures{};
   std::vector<Chart> charts{};
   FittedModel model{};
+  std::vector<File> files{};
 };
 
 /// The outcome of a solve. The fields down to `history` are those of the best start.

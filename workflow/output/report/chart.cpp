@@ -69,17 +69,33 @@ double Scale::share(double value) const {
   return std::isfinite(found) ? found : NAN;
 }
 
+void widen_to_map(std::vector<double>& x, std::vector<double>& y) {
+  for (std::vector<double>* values : {&x, &y})
+    std::erase_if(*values, [](double value) { return !std::isfinite(value); });
+  if (x.empty() || y.empty()) return;
+  const auto [left, right] = std::ranges::minmax(x);
+  const auto [bottom, top] = std::ranges::minmax(y);
+  const double width = plot_right - plot_left;
+  const double height = plot_bottom - plot_top;
+  const double unit = std::max((right - left) / width, (top - bottom) / height);
+  for (const double side : {-1, 1}) {
+    x.push_back((left + right + side * unit * width) / 2);
+    y.push_back((bottom + top + side * unit * height) / 2);
+  }
+}
+
 double Chart::across(double x) const { return plot_left + x_.share(x) * (plot_right - plot_left); }
 double Chart::down(double y) const { return plot_bottom - y_.share(y) * (plot_bottom - plot_top); }
 
-Chart& Chart::line(const std::vector<double>& x, const std::vector<double>& y) {
+Chart& Chart::line(const std::vector<double>& x, const std::vector<double>& y, bool winding) {
   std::string points;
-  const std::size_t stride = x.size() / 500 + 1;
+  const std::size_t stride = x.size() / (winding ? 10000 : 500) + 1;
   for (std::size_t i = 0; i < x.size(); ++i) {
     if ((i % stride != 0 && i + 1 != x.size()) || std::isnan(across(x[i]) + down(y[i]))) continue;
     points += fmt::format("{:.1f},{:.1f} ", across(x[i]), down(y[i]));
   }
-  shapes_ += fmt::format("<polyline class=line points=\"{}\"/>\n", points);
+  shapes_ += fmt::format("<polyline class=line {}points=\"{}\"/>\n",
+                         winding ? "style=stroke-width:0.6 " : "", points);
   return *this;
 }
 

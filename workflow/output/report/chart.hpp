@@ -25,12 +25,16 @@ class Scale {
   bool logarithmic_ = false;
 };
 
+/// Adds two values to each list, so that Scales of them have units of the same length.
+void widen_to_map(std::vector<double>& x, std::vector<double>& y);
+
 /// A drawing in SVG, whose size does not grow with the number of points.
 class Chart {
  public:
   Chart(Scale x, Scale y) : x_(std::move(x)), y_(std::move(y)) {}
 
-  Chart& line(const std::vector<double>& x, const std::vector<double>& y);
+  /// A `winding` line keeps more of its points, and is thinner.
+  Chart& line(const std::vector<double>& x, const std::vector<double>& y, bool winding = false);
   Chart& dots(const std::vector<double>& x, const std::vector<double>& y, double size = 6);
   /// A ring around one point.
   Chart& mark(double x, double y);

@@ -66,11 +66,12 @@ std::string chart_card(const Report::Chart& given) {
     across.insert(across.end(), series.x.begin(), series.x.end());
     up.insert(up.end(), series.y.begin(), series.y.end());
   }
+  if (given.map) widen_to_map(across, up);
   Chart chart({given.x.title, across, given.x.logarithmic},
               {given.y.title, up, given.y.logarithmic});
   for (const Report::Chart::Series& series : given.series) {
     if (series.style == Style::dots) chart.dots(series.x, series.y, series.dot_size);
-    if (series.style == Style::line) chart.line(series.x, series.y);
+    if (series.style == Style::line) chart.line(series.x, series.y, given.map);
     for (std::size_t i = 0; series.style == Style::rings && i < series.x.size(); ++i)
       chart.mark(series.x[i], series.y[i]);
   }
