@@ -9,6 +9,8 @@
 #include <iostream>
 #include <map>
 
+#include "io/g2o.hpp"
+#include "io/graph.hpp"
 #include "riemopt/sample_table.hpp"
 #include "riemopt/solve.hpp"
 #include "riemopt/tensor.hpp"
@@ -36,6 +38,8 @@ const std::map<std::string, std::string> prefixes{
     {"octave", "# name: a\n# type: "},
     {"gzip", "\x1F\x8B"},
     {"tensor", ""},
+    {"edge_list", ""},
+    {"g2o", ""},
     {"config", ""}};
 
 /// The path of one of two files in memory, which now holds `bytes`.
@@ -68,6 +72,33 @@ void read_config(const std::string& path) {
   const Options top(section_options("config"), config, "config");
 }
 
+void read_edges(const std::string& path) {
+  const auto graph = detail::load_graph(Options({}, {}, "fuzz"), path, detail::GraphFormat::detect);
+  for (const auto& [from, to, weight] : graph.edges) {
+    if (from < 0 || from >= to || to >= std::ssize(graph.nodes) || !std::isfinite(weight))
+      std::abort();
+  }
+}
+
+void read_poses(const std::string& path) {
+  const detail::PoseGraph graph = detail::read_g2o(path);
+  for (const auto& edge : graph.edges) {
+    const double weight = edge.rotation_weight + edge.translation_weight;
+    if (std::max(edge.from, edge.to) >= std::ssize(graph.ids) ||
+        !(weight >= 0 && weight < HUGE_VAL) ||
+        std::abs(edge.step.rotation.squaredNorm() - 3) > 1e-12) {
+      std::abort();
+    }
+  }
+  // What is written must be read again, so a refusal here is a failure.
+  const std::vector<detail::Pose> poses(graph.ids.size());
+  try {
+    if (detail::read_g2o(stored(detail::g2o_text(graph, poses), 1)).ids != graph.ids) std::abort();
+  } catch (const Error&) {
+    std::abort();
+  }
+}
+
 void read_one(const std::string& target, std::string_view input) {
   const std::string bytes = target == "workbook" ? fuzz::workbook_of(input)
                             : target == "tar"    ? fuzz::with_tar_checksums(std::string(input))
@@ -76,6 +107,8 @@ void read_one(const std::string& target, std::string_view input) {
   const Options loader({}, {}, "fuzz");
   try {
     if (target == "config") return read_config(path);
+    if (target == "edge_list") return read_edges(path);
+    if (target == "g2o") return read_poses(path);
     if (target == "samples") return read_samples(input);
     if (target == "tensor") {
       loader.tensor(path, bytes.size() % 2 == 0)->visit([](std::span<const int>, double) {});

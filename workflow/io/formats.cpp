@@ -162,6 +162,10 @@ Sheet read_sheet(const Options& options) {
   return sheet;
 }
 
+bool is_plain_text(const std::string& path) {
+  return detect_format(path, file_bytes(path)) == Format::other_text;
+}
+
 std::optional<TensorEntries> read_tensor_entries(const Options& options) {
   const ByteOpener bytes = file_bytes(options.text("file"));
   const Format format = detect_format(options.text("file"), bytes);
