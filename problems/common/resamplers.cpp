@@ -157,7 +157,9 @@ class TableResampler final : public Resampler {
     for (std::size_t i = 0; i < tables_.size(); ++i)
       tables.emplace_back(names_[i], rows.empty() ? tables_[i] : rows_of(tables_[i], rows));
     Keys keys = sparse_ ? tables : Keys{{"tables", tables}};
-    keys.insert(keys.end(), {{"samples", "position"}, {"components", 1}});
+    keys.emplace_back("samples", "position");
+    // The first component is all that counts, but a joint one depends on the others.
+    if (!options_.has("joint") || !options_.flag("joint")) keys.emplace_back("components", 1);
     return keys;
   }
 

@@ -1,10 +1,17 @@
 #include "correlation/block_problem.hpp"
 
+#include "riemopt/frame_quadratic.hpp"
 #include "riemopt/linalg.hpp"
 #include "riemopt/manifolds.hpp"
 
 namespace riemopt::problems {
 namespace {
+
+/// Beyond this size, a local solve of three or more blocks is seldom proven by itself, and Lanczos
+/// is slow on its cluster of eigenvalues. The staircase and its factorisations then take over.
+constexpr Index many_variables = 2000;
+/// A diagonal block up to this size is formed. A product with it would go through the whole matrix.
+constexpr Index small_block = 64;
 
 /// Aᵢᵢ.
 class DiagonalBlock final : public SymmetricOperator {
@@ -20,6 +27,11 @@ class DiagonalBlock final : public SymmetricOperator {
   }
 
   void apply(ConstView x, View y) const override {
+    if (size_ <= small_block && matrix_.size() > many_variables) {
+      Eigen::MatrixXd block(size_, size_);
+      diagonal_block(0, block);
+      return multiply(block, x, y);
+    }
     for (Index j = 0; j < x.cols(); ++j) {
       whole_.setZero(matrix_.size());
       matrix_.add_columns(first_, x.col(j), whole_);
@@ -58,25 +70,29 @@ Array BlockProblem::multipliers(ConstView x) const {
 }
 
 std::optional<Bound> BlockProblem::bound(ConstView x) const {
+  if (form_->blocks() > 2 && x.rows() > many_variables) return form<FrameQuadratic>()->bound(x);
   Eigen::VectorXd no_direction;
   return form_->dual_bound(BlockProblem::multipliers(x).view(), no_direction);
 }
 
-std::vector<Attempt> BlockProblem::plan() const {
-  // A local solve and one Cholesky test settle most problems.
-  std::vector<Attempt> plan{{.solver = "trust_region"}};
+void add_random_starts(const BlockQuadratic& form, Index columns, std::vector<Attempt>& plan) {
+  const auto k = static_cast<double>(columns);
   const double product =
-      form_->matrix().product_cost() + 20 * static_cast<double>(manifold().rows());
-  if (form_->blocks() == 2) {
-    plan.push_back({.solver = "two_sphere", .start = "best"});
-  } else if (manifold().rows() <= 20'000) {
-    // Each of its ranks needs Lanczos on a cluster of eigenvalues, which takes minutes beyond this.
-    plan.push_back({.solver = "staircase", .start = "best"});
-  }
-  // Where the relaxation has a gap, search for some seconds' worth of products.
+      k * (form.matrix().product_cost() + 20 * k * static_cast<double>(form.matrix().size()));
   if (const auto starts = static_cast<Index>(std::min(64.0, 2e7 / product)); starts > 1) {
     plan.push_back({.solver = "trust_region", .count = starts});
   }
+}
+
+std::vector<Attempt> BlockProblem::plan() const {
+  const Index m = form_->blocks();
+  // Signs have no tangent to move along, and the staircase has a local search for them.
+  if (m > 2 && m == manifold().rows()) return {{.solver = "staircase"}};
+  // A local solve and one Cholesky test settle most problems.
+  std::vector<Attempt> plan{{.solver = "trust_region"},
+                            {.solver = m == 2 ? "two_sphere" : "staircase", .start = "best"}};
+  if (m > 2 && manifold().rows() > many_variables) plan = {{.solver = "staircase"}};
+  add_random_starts(*form_, 1, plan);
   return plan;
 }
 

@@ -7,6 +7,9 @@
 
 namespace riemopt::problems {
 
+/// Where the relaxation has a gap, a plan goes on with some seconds' worth of random starts.
+void add_random_starts(const BlockQuadratic& form, Index columns, std::vector<Attempt>& plan);
+
 /// Maximise x'Ax over a product of spheres, after Zhang and Chu, "Computing absolute maximum
 /// correlation". Subclasses say where A comes from, and what its answer means.
 class BlockProblem : public Problem {

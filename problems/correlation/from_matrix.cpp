@@ -4,6 +4,7 @@
 
 #include "common/rounding.hpp"
 #include "correlation/block_problem.hpp"
+#include "correlation/joint_problem.hpp"
 #include "correlation/sources.hpp"
 #include "linalg/term_sizes.hpp"
 
@@ -107,11 +108,67 @@ class MatrixCorrelation final : public BlockProblem {
   Eigen::VectorXd shifts_;
 };
 
+class JointMatrix final : public JointProblem {
+ public:
+  JointMatrix(const std::shared_ptr<const BlockQuadratic>& form, const detail::Unshifted& data,
+              Index components)
+      : JointProblem(form, components), sizes_(data.matrix), shifts_(data.shifts) {}
+
+  double constant() const override {
+    return -shifts_.sum() * static_cast<double>(manifold().cols());
+  }
+
+  Array multipliers(ConstView x) const override {
+    Array result = JointProblem::multipliers(x);
+    for (Index i = 0; i < result.rows; ++i) result.view()(i, i % x.cols()) += shifts_(i / x.cols());
+    return result;
+  }
+
+  std::optional<double> rounding(ConstView x) const override {
+    double terms = 0;
+    for (Index j = 0; j < x.cols(); ++j) terms += 2 * sizes_.quadratic(x.col(j));
+    return rounding_of_terms(terms, x.rows());
+  }
+
+  void explain(ConstView x, const Result& /*result*/, Report& report) const override {
+    const Eigen::VectorXd parts = shares(x).array() + shifts_.sum();
+    report.details["shares"] = std::vector<double>(parts.begin(), parts.end());
+    for (Index j = 0; j < parts.size(); ++j)
+      report.summary.push_back(
+          fmt::format("Component {}: {:.11g} of the objective", j + 1, parts(j)));
+  }
+
+ private:
+  detail::TermSizes sizes_;
+  Eigen::VectorXd shifts_;
+};
+
+/// The key `blocks`: a list of sizes, or one size for all.
+std::vector<Index> block_sizes(const Options& options, Index rows) {
+  const Value& blocks = options["blocks"];
+  Option sizes{.name = "blocks", .type = Option::Type::integers, .required = true, .range = {1}};
+  if (blocks.kind() != Value::Kind::map)
+    return Options({sizes}, Value::Map{{"blocks", blocks}}, "problem max_correlation")
+        .integers("blocks");
+  sizes = {.name = "size",
+           .type = Option::Type::integer,
+           .help = "of every block",
+           .required = true,
+           .range = {1}};
+  const Index size = Options({sizes}, blocks, "blocks").integer("size");
+  if (rows % size != 0)
+    options.fail("blocks",
+                 fmt::format("has the size {}, which does not divide the {} rows of the matrix",
+                             size, rows));
+  std::vector<Index> all(static_cast<std::size_t>(rows / size), size);
+  return all;
+}
+
 }  // namespace
 
 std::unique_ptr<Problem> correlation_of_matrix(const Options& options) {
-  const std::vector<Index> sizes = options.integers("blocks");
   const Data matrix = options.data("matrix");
+  const std::vector<Index> sizes = block_sizes(options, matrix.rows());
   auto symmetric = symmetric_operator(matrix);
   std::shared_ptr<const BlockQuadratic> form;
   try {
@@ -122,7 +179,12 @@ std::unique_ptr<Problem> correlation_of_matrix(const Options& options) {
   const detail::Unshifted unshifted = detail::set_shifts_aside(matrix, sizes);
   if (!unshifted.shifts.isZero(0))
     form = std::make_shared<BlockQuadratic>(symmetric_operator(unshifted.matrix), sizes);
-  return std::make_unique<MatrixCorrelation>(form, unshifted);
+  const Index components = options.integer("components");
+  if (components == 1) return std::make_unique<MatrixCorrelation>(form, unshifted);
+  if (const Index least = std::ranges::min(sizes); components > least)
+    options.fail("components",
+                 fmt::format("can be at most {}, the size of the smallest block", least));
+  return std::make_unique<JointMatrix>(form, unshifted, components);
 }
 
 }  // namespace riemopt::problems

@@ -8,6 +8,7 @@
 #include "common/resamplers.hpp"
 #include "common/whitening.hpp"
 #include "correlation/block_problem.hpp"
+#include "correlation/joint_problem.hpp"
 #include "correlation/sources.hpp"
 #include "riemopt/linalg.hpp"
 
@@ -80,28 +81,28 @@ std::shared_ptr<const BlockQuadratic> quadratic_of(const std::vector<WhitenedBlo
   return std::make_shared<BlockQuadratic>(symmetric_operator(Data(gram)), sizes);
 }
 
-class TableCorrelation final : public BlockProblem {
+/// A problem whose points are in the coordinates of the whitened blocks.
+template <class Base>
+class OnTables : public Base {
  public:
-  TableCorrelation(std::shared_ptr<const DataBlocks> data, std::vector<WhitenedBlock> blocks,
-                   Index number, Index components)
-      : BlockProblem(quadratic_of(blocks)),
-        data_(std::move(data)),
-        blocks_(std::move(blocks)),
-        number_(number),
-        components_(components) {}
+  template <class... More>
+  OnTables(std::shared_ptr<const DataBlocks> data, std::vector<WhitenedBlock> blocks, More... more)
+      : Base(quadratic_of(blocks), more...), data_(std::move(data)), blocks_(std::move(blocks)) {}
 
-  Point present(ConstView y) const override {
-    Point point;
+  Point present(ConstView y) const final {
+    Index rows = 0;
+    for (const WhitenedBlock& block : blocks_) rows += block.basis.rows();
+    Point point{Array(rows, y.cols()), {}};
+    Index first = 0;
     for (std::size_t i = 0; i < blocks_.size(); ++i) {
-      const Eigen::VectorXd x = mapped(blocks_[i].basis, y, i);
-      point.real.values.insert(point.real.values.end(), x.begin(), x.end());
+      const Eigen::MatrixXd& basis = blocks_[i].basis;
+      multiply(basis, part(y, i), point.real.view().middleRows(first, basis.rows()));
+      first += basis.rows();
     }
-    point.real.rows = std::ssize(point.real.values);
-    point.real.cols = 1;
     return point;
   }
 
-  void accept(const Point& point, View y) const override {
+  void accept(const Point& point, View y) const final {
     Index first = 0;
     for (std::size_t i = 0; i < blocks_.size(); ++i) {
       const Eigen::MatrixXd& basis = blocks_[i].basis;
@@ -109,6 +110,32 @@ class TableCorrelation final : public BlockProblem {
       first += basis.rows();
     }
   }
+
+ protected:
+  template <class Matrix>
+  Matrix part(Matrix y, std::size_t block) const {
+    const auto i = static_cast<Index>(block);
+    return y.middleRows(this->quadratic().offset(i), this->quadratic().size(i));
+  }
+
+  /// Reports the component whose coordinates are the vector y.
+  void describe(ConstView y, Component component, Report& report) const {
+    for (std::size_t i = 0; i < blocks_.size(); ++i) {
+      const Eigen::MatrixXd& weights = blocks_[i].weights;
+      multiply(weights, part(y, i), component.weights.emplace_back(weights.rows()));
+    }
+    report_component(*data_, component, report);
+  }
+
+  std::shared_ptr<const DataBlocks> data_;
+  std::vector<WhitenedBlock> blocks_;
+};
+
+class TableCorrelation final : public OnTables<BlockProblem> {
+ public:
+  TableCorrelation(std::shared_ptr<const DataBlocks> data, std::vector<WhitenedBlock> blocks,
+                   Index number, Index components)
+      : OnTables(std::move(data), std::move(blocks)), number_(number), components_(components) {}
 
   void canonicalise(View y) const override {
     const Array x = present(y).real;
@@ -118,11 +145,7 @@ class TableCorrelation final : public BlockProblem {
   }
 
   void explain(ConstView y, const Result& result, Report& report) const override {
-    Component component{number_, result.objective, result.certificate, {}};
-    for (std::size_t i = 0; i < blocks_.size(); ++i) {
-      component.weights.push_back(mapped(blocks_[i].weights, y, i));
-    }
-    report_component(*data_, component, report);
+    describe(y, {number_, result.objective, result.certificate, {}}, report);
   }
 
   std::unique_ptr<Problem> next(ConstView y) const override {
@@ -134,22 +157,23 @@ class TableCorrelation final : public BlockProblem {
   }
 
  private:
-  template <class Vector>
-  Vector part(Vector y, std::size_t block) const {
-    const auto i = static_cast<Index>(block);
-    return y.middleRows(quadratic().offset(i), quadratic().size(i));
-  }
-
-  Eigen::VectorXd mapped(const Eigen::MatrixXd& map, ConstView y, std::size_t block) const {
-    Eigen::VectorXd result(map.rows());
-    multiply(map, part(y, block), result);
-    return result;
-  }
-
-  std::shared_ptr<const DataBlocks> data_;
-  std::vector<WhitenedBlock> blocks_;
   Index number_;
   Index components_;
+};
+
+class JointTables final : public OnTables<JointProblem> {
+ public:
+  using OnTables::OnTables;
+
+  void explain(ConstView y, const Result& result, Report& report) const override {
+    // The bound is on the sum of the components, so only the level belongs to each.
+    Certificate certificate = result.certificate;
+    certificate.bound.reset();
+    certificate.gap.reset();
+    const Eigen::VectorXd parts = shares(y);
+    for (Index j = 0; j < y.cols(); ++j)
+      describe(y.col(j), {j + 1, parts(j), certificate, {}}, report);
+  }
 };
 
 /// A table in a list is named after its file, if that tells it from the others.
@@ -190,6 +214,8 @@ std::unique_ptr<Problem> correlation_of_tables(const Options& options) {
                    fmt::format("can be at most {}, the rank of {}", rank, block.name));
     }
   }
+  if (components > 1 && options.flag("joint"))
+    return std::make_unique<JointTables>(data, std::move(blocks), components);
   return std::make_unique<TableCorrelation>(data, std::move(blocks), 1, components);
 }
 
