@@ -5,7 +5,7 @@ target_include_directories(riemopt_problem_common PUBLIC ${CMAKE_CURRENT_SOURCE_
                                                          ${PROJECT_SOURCE_DIR}/core)
 target_link_libraries(riemopt_problem_common PUBLIC riemopt::manifolds fmt::fmt)
 
-foreach(family correlation matrix eigen tensor sparse)
+foreach(family correlation matrix eigen tensor sparse graphs)
   file(GLOB sources CONFIGURE_DEPENDS ${family}/*.cpp)
   riemopt_builtin_plugin(${family}_problems ${sources})
   target_link_libraries(riemopt_${family}_problems PRIVATE riemopt_problem_common)
@@ -32,3 +32,4 @@ file(GLOB sources CONFIGURE_DEPENDS eigen/nonlinear/*.cpp)
 add_library(riemopt_nonlinear_eigen OBJECT ${sources})
 target_link_libraries(riemopt_nonlinear_eigen PUBLIC riemopt_formula_language riemopt::manifolds)
 target_link_libraries(riemopt_eigen_problems PRIVATE riemopt_nonlinear_eigen)
+target_include_directories(riemopt_graphs_problems PRIVATE ${PROJECT_SOURCE_DIR}/workflow)
