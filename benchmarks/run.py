@@ -9,6 +9,7 @@ from dataclasses import astuple
 
 import eigen_cases
 import formula_cases
+import graph_cases
 import lagrangian_cases
 import machine_cases
 import manifold_cases
@@ -41,6 +42,7 @@ SECTIONS: dict[str, list[Callable[[Workspace], Iterator[Row]]]] = {
         lagrangian_cases.quadratic_eigen,
         lagrangian_cases.lagrangian_memory,
     ],
+    "Graphs": [graph_cases.max_cut, graph_cases.pose_graphs, graph_cases.large_pose_graph],
     "Tensors": [tensor_cases.tensor_kernel, tensor_cases.tensor_solve],
     "Sparse CCA": [sparse_cases.amq_subproblem, sparse_cases.amq_experiment, sparse_cases.wide_cca],
     "Reading and starting": [
