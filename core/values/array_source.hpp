@@ -1,6 +1,7 @@
 #pragma once
 
 #include "riemopt/options.hpp"
+#include "riemopt/result.hpp"
 #include "riemopt/sample_table.hpp"
 #include "values/inputs.hpp"
 
@@ -19,6 +20,8 @@ std::shared_ptr<const SymmetricTensor> load_tensor(const Value& tensor, bool sym
 /// See Options::tables().
 std::vector<SampleTable> load_sample_tables(const Value::Map& arrays, Allow allow, bool by_name,
                                             Inputs& inputs);
+/// See Options::sheet().
+Table load_text_table(const Value& array, Inputs& inputs);
 /// See Options::labels().
 Labels load_labels(const Value& array, Inputs& inputs);
 

@@ -179,6 +179,8 @@ std::vector<SampleTable> Options::tables(const Value::Map& arrays, Allow allow,
   return detail::load_sample_tables(arrays, allow, by_name, *inputs_);
 }
 
+Table Options::sheet(const Value& array) const { return detail::load_text_table(array, *inputs_); }
+
 Labels Options::labels(const std::string& file) const { return labels(file, Value::Map{}); }
 
 Labels Options::labels(const std::string& file, const Value& keys) const {

@@ -27,6 +27,25 @@ struct FittedModel {
     /// The map with which the fit read its file, if it had one. New tables are read with the same
     /// keys, such as `transpose` and `id`.
     Value file_keys{};
+    /// For each of the model's `covariates`, its slope on each variable, in their own units.
+    std::vector<std::vector<double>> slopes{};
+  };
+
+  /// A column of a sample sheet, whose effect (value − mean) · slopes is taken from new samples
+  /// before they are scored. A column of classes gives one for each class, with the value 1 or 0.
+  struct Covariate {
+    std::string column;
+    std::string level{};  ///< The class. Empty for a column of numbers.
+    double mean = 0;
+  };
+
+  /// A linear prediction. Its terms are 1, the scores of the blocks that give any (component after
+  /// component), and each covariate less its mean.
+  struct Response {
+    std::string name;                    ///< Empty if the model predicts nothing.
+    std::vector<std::string> classes{};  ///< Empty for a number.
+    /// On the terms: one set for a number, or one for each class, of which the greatest sum wins.
+    std::vector<std::vector<double>> coefficients{};
   };
 
   /// How the rows of new tables go together: by name, by the names that all have, or by position.
@@ -39,6 +58,8 @@ struct FittedModel {
   bool free_sign = false;
   Samples samples = Samples::match;
   Missing missing = Missing::refuse;
+  std::vector<Covariate> covariates{};
+  Response response{};
 };
 
 /// (samples − means) · original_weights: a row for each sample, and a column for each component.

@@ -46,6 +46,7 @@ struct Option {
 class SymmetricTensor;
 struct Labels;
 struct SampleTable;
+struct Table;
 namespace detail {
 struct Inputs;
 }
@@ -82,6 +83,10 @@ class RIEMOPT_API Options {
   /// (see sample_table.hpp). Without `by_name`, the caller will pair rows by position.
   std::vector<SampleTable> tables(const Value::Map& arrays, Allow allow = Allow::real,
                                   bool by_name = true) const;
+  /// Loads a table that may hold text: a file with a header, or inline rows that begin with one.
+  /// Each column has both its `text`, which is empty for a missing cell, and its `numbers`, which
+  /// are NaN for what is no number. The names of the rows, or a file's `id`, come first.
+  Table sheet(const Value& array) const;
   /// The names in a file, without any check of its cells.
   Labels labels(const std::string& file) const;
   /// The same with a file's keys, such as `sheet` and `transpose`.

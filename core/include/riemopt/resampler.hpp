@@ -3,6 +3,7 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "riemopt/result.hpp"
 
@@ -24,6 +25,9 @@ class RIEMOPT_API Resampler {
     Keys training;
     /// How well a fit to the training data does on the rest. More is better.
     std::function<double(const Result& fit)> score;
+    /// If the resampler predicts(): counts or sums over the held-out samples, which add up over
+    /// the folds.
+    std::function<std::vector<double>(const Result& fit)> tally{};
   };
 
   virtual ~Resampler() = default;
@@ -50,6 +54,18 @@ class RIEMOPT_API Resampler {
   /// For a key that takes one value or a list, how many items the one value stands for. Tuning a
   /// path such as KEY.0 then changes one of them. The default is a pair.
   virtual Index items_of_key(const std::string& /*key*/) const { return 2; }
+
+  /// The data without the association that `fit`, a fit to whole(), has found. Its permutations
+  /// test the next component. Null if nothing is left, or if there is no such test.
+  virtual std::unique_ptr<Resampler> beyond(const Result& /*fit*/) const { return nullptr; }
+
+  /// If positive, the many fits of a study stop at this residual, and seek no certificate.
+  virtual double rough_tolerance() const { return 0; }
+
+  /// Whether a fit predicts something. It is then cross-validated even without `tune`.
+  virtual bool predicts() const { return false; }
+  /// Reports error rates, from the sum of Fold::tally over the folds of one cross-validation.
+  virtual void describe_errors(const std::vector<double>& /*tally*/, Report& /*report*/) const {}
 };
 
 }  // namespace riemopt

@@ -100,6 +100,9 @@ struct Report {
     std::string text{};
     /// Whether it comes there before the objective.
     bool leading = false;
+    /// What a fit to noise would give, if that is about as much. A run without `permutations` then
+    /// warns.
+    std::optional<double> chance{};
   };
 
   /// A drawing in report.html. Its axes cover every series, and NaN is left out.
@@ -114,6 +117,8 @@ struct Report {
       std::vector<double> y;
       Style style = Style::dots;
       double dot_size = 6;
+      std::string label{};               ///< With one, dots get a colour and a place in the legend.
+      std::vector<std::string> names{};  ///< Written beside the first points, where there is room.
     };
     std::string title;
     Axis x{};
