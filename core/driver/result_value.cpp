@@ -57,8 +57,9 @@ Value history_value(const Result& result) {
 }  // namespace
 
 const char* to_string(Status status) {
-  constexpr std::array names{"converged",         "max_iterations", "max_seconds", "stalled",
-                             "numerical_failure", "interrupted",    "failed",      "unbounded"};
+  constexpr std::array names{"converged", "max_iterations",    "max_seconds",
+                             "stalled",   "numerical_failure", "interrupted",
+                             "failed",    "unbounded",         "infeasible"};
   return names.at(static_cast<std::size_t>(status));
 }
 

@@ -167,11 +167,13 @@ Verdict Search::classify(ConstView x, bool exact, Work& work) const {
     return second_order_test(test);
   }
   const auto part = problem_.smooth_part(x);
+  if (part && !part->problem) return {.reason = part->reason};
   if (!part || !part->problem->offers(Objective::form_name))
     return {.reason = "the cost is not smooth here, and no smooth problem stands for it"};
   const auto retraction = session_.registry.make_retraction(part->problem->manifold());
   PointTest test(*part->problem, *retraction, part->point.view(), best_.start_cost(), budget, work);
   Verdict verdict = second_order_test(test);
+  if (!verdict.reason.empty() && !part->reason.empty()) return {.reason = part->reason};
   // Away from the smooth part the cost rises, so a maximum there is a saddle here.
   if (verdict.type == PointType::maximum) verdict.type = PointType::saddle;
   return verdict;
@@ -267,6 +269,8 @@ Result Search::describe() {
   try_test([&] {
     const StopScope unlimited({});
     result.feasibility = problem_.manifold().infeasibility(best_.x);
+    if (!best_.history.empty())
+      result.feasibility = std::max(result.feasibility, problem_.violation(best_.x));
     if (!best_.history.empty()) result.multipliers = problem_.multipliers(best_.x);
   });
   for (const auto& [cost, entry] : solutions_.entries()) {

@@ -59,7 +59,7 @@ Eigen::MatrixXd point_of(const Value& numbers, const Manifold& manifold) {
 
 Trajectory trajectory_of(const Value& value, const Manifold& manifold) {
   Trajectory path{.x = point_of(value.at("x"), manifold),
-                  .status = named(value.at("status"), Status::unbounded),
+                  .status = named(value.at("status"), Status::infeasible),
                   .cost = value.at("cost").number(),
                   .gradient_norm = value.at("gradient_norm").number(),
                   .scale = value.at("scale").number(),

@@ -87,7 +87,7 @@ Value::List stored_runs(const Value& list) {
 /// All but the history.
 Result stored_result(const Value& stored) {
   Result result;
-  result.status = detail::named(stored.at("status"), Status::unbounded);
+  result.status = detail::named(stored.at("status"), Status::infeasible);
   result.message = text_or_empty(stored, "message");
   for (const Value& warning : stored.at("warnings").items())
     result.report.warnings.push_back(warning.text());

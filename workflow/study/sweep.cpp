@@ -200,7 +200,7 @@ class Sweep final : public Study {
       if (one.is_null()) one = unsolved(Status::interrupted, "it had not begun", point);
       one["swept"] = grid_.setting(point);
       for (const Value& warning : one.at("warnings").items()) ++warnings[warning.text()];
-      const Status status = named(one.at("status"), Status::unbounded);
+      const Status status = named(one.at("status"), Status::infeasible);
       if (status != Status::converged) ++unconverged;
       if (result.status == Status::converged) result.status = status;
     }

@@ -81,6 +81,9 @@ class RIEMOPT_API Problem {
     return "";
   }
 
+  /// How far x is from meeting the constraints that the problem has beside its manifold.
+  virtual double violation(ConstView /*x*/) const { return 0; }
+
   // For a nonsmooth cost, whose Objective is a smoothing. These judge solvers that set
   // Iterate::exact.
 
@@ -89,6 +92,11 @@ class RIEMOPT_API Problem {
   struct SmoothPart {
     std::shared_ptr<const Problem> problem;
     Array point;
+    /// Why there is no `problem`; or, beside one, why it shows nothing if it fails the test.
+    std::string reason{};
+    /// Whether its points and costs are this problem's, so that a better one is worth going on
+    /// from.
+    bool same_points = false;
   };
   /// A smooth problem that has a local minimum at `point` only if this one has at x. It gets the
   /// second-order test.

@@ -22,8 +22,9 @@ enum class Status {
   stalled,
   numerical_failure,
   interrupted,
-  failed,    ///< A run of a sweep, whose config or data was refused.
-  unbounded  ///< The cost falls without limit.
+  failed,     ///< A run of a sweep, whose config or data was refused.
+  unbounded,  ///< The cost falls without limit.
+  infeasible  ///< The constraints are violated, and no point nearby violates them less.
 };
 
 /// The strongest thing shown about a point, in ascending order.

@@ -27,6 +27,8 @@ struct Iterate {
   bool searching = false;
   /// Set by a solver that works on a nonsmooth cost itself, not on the Objective that smooths it.
   bool exact = false;
+  /// Set, with a step that returns false, at a local minimum of Problem::violation above zero.
+  bool infeasible = false;
   /// A lower bound on the cost, if the solver has proven one.
   std::optional<Bound> bound{};
 
