@@ -1,4 +1,7 @@
-"""Run clang-tidy on each unit of a build that changed since it last passed."""
+"""Run clang-tidy on each unit of a build that changed since it last passed.
+
+Arguments narrow the run to the units whose paths contain one of them.
+"""
 
 import hashlib
 import json
@@ -52,6 +55,8 @@ def main() -> int:
     if missed:
         print("clang-tidy cannot reach these, since no target compiles them:", *missed)
 
+    if wanted := sys.argv[1:]:
+        units = [unit for unit in units if any(part in unit["file"] for part in wanted)]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         passed = list(pool.map(lambda unit: check(unit, settings), units))
     print(f"clang-tidy: {sum(passed)} of {len(units)} units are clean")
