@@ -44,18 +44,30 @@ Check slope_check(std::string name, double expected, double first_step, double n
   Check check{.name = std::move(name), .expected_slope = expected};
   std::vector<double> errors;
   int last = -1;  // The smallest step that is clear of the noise.
+  int first = 0;  // The largest step that stays inside the domain.
   for (int level = 0; level < levels && level < last + 6; ++level) {
     errors.push_back(error(std::ldexp(first_step, -level)));
     if (!(errors.back() <= noise)) last = level;
+    if (!std::isfinite(errors.back())) first = level + 1;
   }
-  if (last < span) {
+  if (first + span >= levels) {
+    check.detail = "not finite, even for short steps";
+    return check;
+  }
+  if (last < first + span) {
     check.passed = true;
     check.detail = "exact to rounding";
     return check;
   }
+  // A retraction that bends only near an edge is exact for shorter steps, all at once.
+  if (last + 1 < levels && errors[last] > std::exp2(expected + 1) * noise && noise > 0) {
+    check.passed = true;
+    check.detail = "exact to rounding for short steps";
+    return check;
+  }
   // An error that crosses zero bends the plot nearby, so the best of a few windows counts. A wrong
   // derivative gives too low a slope in all of them.
-  for (int end = last; end >= std::max(span, last - 2); --end) {
+  for (int end = last; end >= std::max(first + span, last - 2); --end) {
     const double slope = std::log2(errors[end - span] / errors[end]) / span;
     if (!check.slope || (!check.passed && slope > *check.slope)) check.slope = slope;
     check.passed = *check.slope > expected - 0.3;
