@@ -39,6 +39,13 @@ Index best_of(const Eigen::VectorXd& scores) {
   return best;
 }
 
+/// A key such as a rank changes the shape of a point, which is then no start for its neighbour.
+bool is_shaped_for(const Problem& problem, const Point& point) {
+  const Manifold& manifold = problem.manifold();
+  const Array own = problem.present(Eigen::MatrixXd::Ones(manifold.rows(), manifold.cols())).real;
+  return own.rows == point.real.rows && own.cols == point.real.cols;
+}
+
 /// Of the mean of each row.
 Eigen::VectorXd standard_errors(const Eigen::MatrixXd& scores) {
   const auto k = static_cast<double>(scores.cols());
@@ -182,15 +189,14 @@ Tuning::Walk Tuning::walk(const Job& job, const Resampler& data, Index fold,
   for (const auto& [point, parent] : steps) {
     Settings settings = rough;
     answers.push_back(parent >= 0 ? answers[parent] : Point{});
-    if (answers.back().real.rows > 0) {
-      settings.start = {"given", 1, rough.start.seed, answers.back()};
-      settings.certify = false;
-    }
     found.scores.push_back(Result::unset);
     found.sizes.push_back(0);
     try {
       const auto problem =
           job.registry.make_problem(problem_with(job, data, split.training, grid_.setting(point)));
+      if (answers.back().real.rows > 0) settings.certify = false;
+      if (is_shaped_for(*problem, answers.back()))
+        settings.start = {"given", 1, rough.start.seed, answers.back()};
       const Result fit = solve(job.registry, *problem, settings, control);
       found.interrupted = fit.status == Status::interrupted;
       if (found.interrupted) break;
