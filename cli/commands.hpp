@@ -22,6 +22,7 @@ struct Arguments {
   std::vector<std::string> settings;
   std::vector<std::string> plugin_paths;
   std::string output;
+  std::string kind = "problem";
   int threads = 0;
   bool json = false;
   bool quiet = false;

@@ -30,7 +30,7 @@ const std::vector<Command>& commands() {
        run_command},
       {"check",
        "CONFIG",
-       "validate a config and its data, and test the derivatives",
+       "validate a config, and test its derivatives and manifold",
        {"set", "json", "plugin-path"},
        check_command},
       {"apply",
@@ -48,7 +48,7 @@ const std::vector<Command>& commands() {
        "show the keys of one of those, and a config that runs",
        {"plugin-path"},
        describe_command},
-      {"new-plugin", "DIR", "write a small working plugin project", {}, new_plugin_command}};
+      {"new-plugin", "DIR", "write a small working plugin project", {"kind"}, new_plugin_command}};
   return all;
 }
 
@@ -65,6 +65,8 @@ po::options_description flags_of(const Command& command, Arguments& arguments) {
   add("threads", po::value(&arguments.threads)->value_name("N"), "use N threads, not every core");
   add("plugin-path", po::value(&arguments.plugin_paths)->value_name("DIR"),
       "load the plugins there too; may be repeated");
+  add("kind", po::value(&arguments.kind)->value_name("KIND"),
+      "problem (the default), solver or manifold");
   add("quiet", po::bool_switch(&arguments.quiet), "print no summary, progress or warning");
   po::options_description chosen("Options", 100);
   for (const auto& option : all.options()) {

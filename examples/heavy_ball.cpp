@@ -12,7 +12,7 @@ class HeavyBall final : public Solver {
   void initialise(Iterate& iterate) override {
     model_.move_to(iterate.x);
     model_.publish(iterate);
-    velocity_.setZero(iterate.x.rows(), iterate.x.cols());
+    velocity_ = 0 * model_.gradient();
   }
 
   bool step(Iterate& iterate) override {
@@ -37,5 +37,6 @@ RIEMOPT_PLUGIN(registry) {
       .options = {{.name = "rate", .help = "step, relative to the data's scale", .fallback = 0.3},
                   {.name = "momentum", .help = "share kept", .fallback = 0.8, .range = {0, 1}}},
       .make = make_solver<HeavyBall>,
+      .any_metric = true,  // It moves by the retraction, and never subtracts points.
   });
 }

@@ -48,6 +48,24 @@ def test_plugin_and_program_build_against_a_moved_installation(prefix, tmp_path,
     assert NEAREST in shell(tmp_path / "out/embed_lambdas")
 
 
+@pytest.mark.parametrize(("kind", "least"), [("solver", 1.30037185), ("manifold", 0)])
+def test_a_new_solver_or_manifold_builds_passes_its_checks_and_runs(prefix, tmp_path, kind, least):
+    program, project = prefix / "bin/riemopt", tmp_path / "sphere"
+    shell(program, "new-plugin", project, "--kind", kind)
+    build_project(project, project / "build", "-DCMAKE_BUILD_TYPE=None")
+    assert "pass  project is orthogonal" in shell(program, "check", project / "config.yaml")
+    result = json.loads(shell(program, "run", project / "config.yaml", "--json"))
+    assert result["objective"] == pytest.approx(least, abs=1e-8)
+    if kind == "manifold":
+        source = project / "manifold.cpp"
+        source.write_text(
+            source.read_text().replace("product -= direction", "product += direction")
+        )
+        build_project(project, project / "build", "-DCMAKE_BUILD_TYPE=None")
+        done = command("check", project / "config.yaml", program=program)
+        assert done.returncode == 1 and "FAIL  convert_hessian" in done.stdout
+
+
 def test_a_plugin_for_regression_gets_studies_a_column_and_a_chart(prefix, run):
     folder, program = run.folder, prefix / "bin/riemopt"
     examples = shutil.copytree(ROOT / "examples", folder / "examples")
