@@ -5,11 +5,12 @@ target_include_directories(riemopt_problem_common PUBLIC ${CMAKE_CURRENT_SOURCE_
                                                          ${PROJECT_SOURCE_DIR}/core)
 target_link_libraries(riemopt_problem_common PUBLIC riemopt::manifolds fmt::fmt)
 
-foreach(family correlation matrix eigen tensor sparse graphs)
+foreach(family correlation matrix eigen tensor sparse graphs estimation)
   file(GLOB sources CONFIGURE_DEPENDS ${family}/*.cpp)
   riemopt_builtin_plugin(${family}_problems ${sources})
   target_link_libraries(riemopt_${family}_problems PRIVATE riemopt_problem_common)
 endforeach()
+target_compile_options(riemopt_estimation_problems PRIVATE -fopenmp-simd)
 
 # The language of formulas. `nonlinear_eigen` uses it too, for its factors.
 file(
