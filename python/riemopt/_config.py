@@ -77,6 +77,28 @@ def _array(array: NDArray[Any], place: str) -> Any:
     return dense(np.asarray(array).reshape(len(array), -1 if array.size else 0))
 
 
+def _named_array(value: Any, place: str) -> Any:
+    """Under a formula's `data`, a pair is no complex number, and a third axis makes a batch."""
+    if place.startswith(("sweep.", "tune.")):
+        return converted(list(value), place) if isinstance(value, np.ndarray) else None
+    if isinstance(value, complex):
+        return dense(np.array([[value]]))
+    if isinstance(value, list | tuple):
+        return _named_array(np.array(value), place) if _has_complex_entries(value) else None
+    if not hasattr(value, "__array__") or hasattr(value, "iloc"):
+        return None
+    array = np.asanyarray(value)
+    if array.ndim > 2:
+        return [converted(part, place) for part in array]
+    return _array(array, place)
+
+
+def _has_complex_entries(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(_has_complex_entries, value))
+    return isinstance(value, complex | np.number | np.ndarray) and np.iscomplexobj(value)
+
+
 def converted(value: Any, place: str = "") -> Any:
     """`place` is the path of keys to the value, for messages."""
     if isinstance(value, np.generic):
@@ -85,6 +107,8 @@ def converted(value: Any, place: str = "") -> Any:
         raise ValueError(f"{place}: the integer {value} is too large")
     if value is None or isinstance(value, bool | int | float | str | Data):
         return value
+    if "problem.data." in place and (named := _named_array(value, place)) is not None:
+        return named
     if isinstance(value, complex):
         return [value.real, value.imag]
     if isinstance(value, os.PathLike):

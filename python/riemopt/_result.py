@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from riemopt._core import Page
 
 _ARRAYS = {"point", "point_imag", "multipliers", "eigenvalues", "residuals", "correlations"}
+_NAMED_ARRAYS = {"variables", "variables_imag", "multipliers", "multipliers_imag"}
 _HISTORY = np.dtype(
     [
         ("iteration", int),
@@ -34,7 +35,15 @@ class Record(dict[str, Any]):
         return [*super().__dir__(), *self]
 
 
+def _named_arrays(value: Any) -> Any:
+    if isinstance(value, dict):
+        return Record({name: _named_arrays(item) for name, item in value.items()})
+    return np.array(value) if isinstance(value, list) else value
+
+
 def _field(key: str, value: Any) -> Any:
+    if isinstance(value, dict) and key in _NAMED_ARRAYS:
+        return _named_arrays(value)
     if isinstance(value, dict):
         return Record({name: _field(name, item) for name, item in value.items()})
     if not isinstance(value, list):

@@ -1,18 +1,19 @@
-"""Minimising functions on a manifold."""
+"""Minimising functions or a formula on a manifold."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from riemopt import _core, _low_rank
+from riemopt import _autodiff, _core, _formula, _low_rank
 from riemopt._config import converted
-from riemopt._manifolds import Manifold, require_manifold
+from riemopt._manifolds import Manifold, Product, require_manifold
 from riemopt._result import Checks, Record, Result, result_of
 
 Section = str | Mapping[str, Any]
 AtPoint = Callable[[Any], Any]
 AlongDirection = Callable[[Any, Any], Any]
+Formulas = str | Sequence[str]
 
 
 def _last_call(function: AtPoint) -> AtPoint:
@@ -63,9 +64,72 @@ def _on_arrays(manifold: Manifold, functions: dict[str, Any]) -> dict[str, Any]:
     return functions | given | {"riemannian": riemannian}
 
 
-def _config_on(manifold: Manifold, retraction: str | None, **sections: Any) -> Any:
-    problem = {"type": "callables", "manifold": manifold.section}
+def _differentiated(manifold: Manifold, functions: dict[str, Any], x: Any) -> dict[str, Any]:
+    """As _on_arrays, with the derivatives of JAX or PyTorch. The cost is first tried at x."""
+    if functions["hessian"] is not None or functions["riemannian"]:
+        raise ValueError("hessian and riemannian go only with a gradient of your own")
+    listed = manifold._listed
+    point = _last_call(lambda x: x if listed else [x])
+    first = point(manifold._layout.unpack(manifold._pack("x0 has", x)))
+    source = _autodiff.differentiated(
+        lambda arrays: functions["cost"](manifold._nest(iter(arrays))), first, functions["gradient"]
+    )
+
+    def returned(arrays: list[Any]) -> Any:
+        return arrays if listed else arrays[0]
+
+    def hessian(x: Any, v: Any) -> Any:
+        return returned(source.hessian(point(x), v if listed else [v]))
+
+    single = "the cost holds float32 data; it was used in double precision, with its 7 digits"
+    return _on_arrays(manifold, functions) | {
+        "cost": lambda x: source.cost(point(x)),
+        "gradient": lambda x: returned(source.gradient(point(x))),
+        "hessian": hessian if _autodiff.has_hessian(source, first) else None,
+        "warnings": [single] if source.has_single_data else [],
+    }
+
+
+def _callables_on(manifold: Manifold) -> dict[str, Any]:
+    return {"type": "callables", "manifold": manifold.section}
+
+
+def _formula_on(variables: Any, functions: dict[str, Any], keys: dict[str, Any]) -> Any:
+    cost = functions["cost"]
+    if not isinstance(cost, str) and (cost is not None or "equations" not in keys):
+        raise ValueError(f"the cost must be a function or a formula, not {cost!r}")
+    for name in ("gradient", "hessian", "preconditioner", "riemannian"):
+        if functions[name] is not None and functions[name] is not False:
+            raise ValueError(f"a formula takes no {name}; give its arrays as data={{...}}")
+    return _formula.section(variables, keys if cost is None else keys | {"minimize": cost})
+
+
+def _config_of(problem: dict[str, Any], retraction: str | None, **sections: Any) -> Any:
     return converted({"problem": problem, "manifold": {"retraction": retraction}, **sections})
+
+
+class _Variables(Product):
+    """A product whose points are dicts."""
+
+    def __init__(self, variables: Mapping[str, Manifold], seed: int) -> None:
+        self.names, self.seed = list(variables), seed
+        super().__init__(list(variables.values()))
+        if len(self.factors) == 1:
+            self._geometry = self.factors[0]._geometry
+
+    @property
+    def _plain(self) -> bool:
+        return False
+
+    def _nest(self, arrays: Iterator[Any]) -> Any:
+        return Record(zip(self.names, super()._nest(arrays), strict=True))
+
+    def _paired(self, items: Any) -> Iterator[tuple[Manifold, Any]]:
+        if not isinstance(items, Mapping) or not set(items) <= set(self.names):
+            raise ValueError(f"expected a dict whose keys are among {', '.join(self.names)}")
+        if len(items) < len(self.names):
+            items = {**self.random_point(self.seed), **items}
+        return zip(self.factors, (items[name] for name in self.names), strict=True)
 
 
 def _start_point(manifold: Manifold, x0: Any) -> Any:
@@ -88,9 +152,9 @@ def _show_point(manifold: Manifold, holder: dict[str, Any]) -> None:
 
 
 def minimize(
-    manifold: Manifold,
-    cost: AtPoint,
-    gradient: AtPoint,
+    manifold: Manifold | Mapping[str, Manifold],
+    cost: AtPoint | str | None = None,
+    gradient: AtPoint | str | None = None,
     hessian: AlongDirection | None = None,
     solver: Section | Sequence[Section] = "auto",
     x0: Any = None,
@@ -102,23 +166,28 @@ def minimize(
     seed: int = 1,
     certify: bool = True,
     callback: Callable[[int, Any, float, float], bool | None] | None = None,
+    data: Mapping[str, Any] | None = None,
+    let: Mapping[str, str] | None = None,
+    subject_to: Formulas | None = None,
+    equations: Formulas | None = None,
+    multipliers: Mapping[str, int | Sequence[int]] | None = None,
+    quotient: Formulas | None = None,
 ) -> Result:
     """Minimises cost(x) over a manifold.
 
     `gradient(x)` and `hessian(x, v)` are the Euclidean ones, as if x were free, or the Riemannian
-    ones if `riemannian` is set. Without a Hessian, solvers take differences.
+    ones if `riemannian` is set. Without a Hessian, solvers take differences. A cost in JAX or
+    PyTorch needs neither; `gradient` may then name the package, "jax" or "torch".
+
+    The cost may be a formula, such as "x @ A @ x" with data={"A": a}. The arguments from `data`
+    on are the keys of the problem `formula`. Its variable is the name that is left over. For
+    several, give a dict from names to manifolds; points are then dicts too.
+
     `solver` is as in a config: a name, a dict such as
     {"type": "lbfgs", "tolerance": 1e-6}, or a list of those. `callback(iteration, x, objective,
     residual)` sees each iterate, and stops the solve by returning True.
     """
-    require_manifold(manifold)
-    start = {
-        "point": None if x0 is None else _start_point(manifold, x0),
-        "count": starts,
-        "seed": seed,
-    }
-    config = _config_on(manifold, retraction, solver=solver, start=start, certify=certify)
-    functions = {
+    functions: dict[str, Any] = {
         "cost": cost,
         "gradient": gradient,
         "hessian": hessian,
@@ -126,9 +195,46 @@ def minimize(
         "callback": callback,
         "riemannian": riemannian,
     }
-    result = result_of(_core.minimize(config, _on_arrays(manifold, functions), manifold._layout))
+    keys = {
+        "data": data,
+        "let": let,
+        "subject_to": subject_to,
+        "equations": equations,
+        "multipliers": multipliers,
+        "quotient": quotient,
+    }
+    keys = {key: value for key, value in keys.items() if value is not None}
+    typed = not callable(cost)
+    if typed and isinstance(manifold, Mapping) and manifold:
+        space: Manifold = _Variables(manifold, seed)
+    else:
+        space = require_manifold(manifold)
+    if typed:
+        problem = _formula_on(manifold, functions, keys)
+    elif keys:
+        raise ValueError(f"{next(iter(keys))} goes only with a formula, and the cost is a function")
+    else:
+        problem = _callables_on(space)
+    if typed or callable(gradient):
+        functions = _on_arrays(space, functions)
+    else:
+        first = space.random_point(seed) if x0 is None else x0
+        functions = _differentiated(space, functions, first)
+
+    start = {
+        "point": None if x0 is None else _start_point(space, x0),
+        "count": starts,
+        "seed": seed,
+    }
+    config = _config_of(problem, retraction, solver=solver, start=start, certify=certify)
+    # With nothing to call in Python, the solve is free to use other threads.
+    if typed and callback is None:
+        result = result_of(_core.run(config, {}, 0, None, False))
+    else:
+        result = result_of(_core.minimize(config, functions, space._layout))
+    result.warnings.extend(functions.get("warnings", []))
     for holder in (result, *result.solutions):
-        _show_point(manifold, holder)
+        _show_point(space, holder)
     return result
 
 
@@ -143,7 +249,7 @@ def check_derivatives(
     seed: int = 1,
 ) -> Checks:
     """Tests the derivatives against the cost at a random point, as `riemopt check` does."""
-    config = _config_on(require_manifold(manifold), retraction, start={"seed": seed})
+    config = _config_of(_callables_on(require_manifold(manifold)), retraction, start={"seed": seed})
     functions = {
         "cost": cost,
         "gradient": gradient,

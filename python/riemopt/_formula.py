@@ -1,0 +1,62 @@
+"""The section of the problem `formula`, from the arguments of minimize."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from riemopt._manifolds import Manifold
+
+_WORDS = {"pi", "True", "False", "None", "newaxis", "np", "numpy"}
+_QUOTED = re.compile(r"'[^']*'|\"[^\"]*\"")
+# Not an attribute, a function, the name of an argument or the end of a number.
+_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*\b(?!\s*(?:\(|=(?!=)))")
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield _QUOTED.sub("", value)
+    elif isinstance(value, Mapping | list | tuple):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _texts(item)
+
+
+def _variable(keys: Mapping[str, Any], texts: list[str]) -> str:
+    """The one name that nothing else defines."""
+    known = _WORDS.union(*(keys.get(key, ()) for key in ("data", "let", "multipliers")))
+    for table in keys.get("data", {}).values():
+        known.update(getattr(table, "columns", ()))
+    free: list[str] = sorted({name for text in texts for name in _NAME.findall(text)} - known)
+    # The others may be columns of a file. If they are mistakes, the core says where.
+    usual = [name for name in free if name in ("x", "X")]
+    if len(free) > 1 and len(usual) != 1:
+        raise ValueError(
+            f"the names {', '.join(free)} are not in data, and only one can be the variable; "
+            f"add the others to data, or name each variable, as in minimize({{{free[0]!r}: "
+            "manifold}, ...)"
+        )
+    return (usual or free or ["x"])[0]
+
+
+def _refuse_masks(data: Mapping[str, Any], texts: list[str]) -> None:
+    """The core sees truth values as 0 and 1, so as an index they would not mean what NumPy's do."""
+    for name, array in data.items():
+        index = rf"[\w\])]\s*\[(?:[^\[\]()]*,)?\s*{re.escape(str(name))}\s*[,\]]"
+        is_mask = str(getattr(array, "dtype", "")) in ("bool", "boolean", "torch.bool")
+        if is_mask and any(re.search(index, text) for text in texts):
+            raise ValueError(
+                f"data: {name} holds truth values, which cannot be an index; multiply by it, or "
+                f"give the integers of numpy.nonzero({name})"
+            )
+
+
+def section(variables: Manifold | Mapping[str, Manifold], keys: Mapping[str, Any]) -> Any:
+    """`keys` are the problem's other keys."""
+    for key in ("data", "let", "multipliers"):
+        if not isinstance(keys.get(key, {}), Mapping):
+            raise ValueError(f"{key} must be a dict, with the names that the formula uses as keys")
+    texts = list(_texts([value for key, value in keys.items() if key != "data"]))
+    _refuse_masks(keys.get("data", {}), texts)
+    if isinstance(variables, Manifold):
+        variables = {_variable(keys, texts): variables}
+    sections = {name: manifold.section for name, manifold in variables.items()}
+    return {"type": "formula", "variables": sections, **keys}
