@@ -43,7 +43,9 @@ def run_process(words: list[str], folder: Path) -> Process:
         assert child.stdout is not None
         output = child.stdout.read()
         spent = os.wait4(child.pid, 0)[2]
-    return Process(spent.ru_utime + spent.ru_stime, float(usage.read_text().split()[-1]) / 1000, output)
+    return Process(
+        spent.ru_utime + spent.ru_stime, float(usage.read_text().split()[-1]) / 1000, output
+    )
 
 
 def in_turn(commands: list[list[str]], folder: Path) -> list[Process]:
@@ -69,8 +71,8 @@ def max_cut(work: Workspace) -> Iterator[Row]:
         # The peer writes its answer beside its input.
         graph = Path(shutil.copyfile(DATA / "gset" / f"{name}.txt", work.path / name))
         commands = [[*our_command(work, "max_cut", graph), "--json"]]
-        if "mixing" in work.graph_peers:
-            commands.append([*work.graph_peers["mixing"], "-s", "maxcut", "-e", "1e-5", str(graph)])
+        if "mixing" in work.named_peers:
+            commands.append([*work.named_peers["mixing"], "-s", "maxcut", "-e", "1e-5", str(graph)])
         ours, *peers = in_turn(commands, work.path)
         result = json.loads(ours.output)
         i, j, weights = np.loadtxt(graph, skiprows=1, dtype=int).T
@@ -97,8 +99,8 @@ def pose_graphs(work: Workspace) -> Iterator[Row]:
     for name in POSE_GRAPHS if DATA.is_dir() else ():
         graph = DATA / "g2o" / f"{name}.g2o"
         commands = [our_command(work, "pose_graph", graph)]
-        if "sesync" in work.graph_peers:
-            commands.append([*work.graph_peers["sesync"], str(graph)])
+        if "sesync" in work.named_peers:
+            commands.append([*work.named_peers["sesync"], str(graph)])
         ours, *peers = in_turn(commands, work.path)
         objective = float(re.findall(r"objective +(\S+)", ours.output)[0])
         level = re.findall(r"certificate +(\w+)", ours.output)[0]

@@ -43,9 +43,10 @@ class Workspace:
     """A folder of input files, and riemopt's runs on them."""
 
     def __init__(self, peers: dict[str, list[str]]) -> None:
-        # These two are run as they are. Any other speaks the protocol of the manifold cases.
-        self.graph_peers = {name: peers[name] for name in ("mixing", "sesync") if name in peers}
-        self.peers = {name: peers[name] for name in peers if name not in self.graph_peers}
+        # These have cases of their own. Any other speaks the protocol of the manifold cases.
+        special = ("mixing", "sesync", "estimation", "own")
+        self.named_peers = {name: peers[name] for name in special if name in peers}
+        self.peers = {name: peers[name] for name in peers if name not in special}
         self._folder = tempfile.TemporaryDirectory()
         self.path = Path(self._folder.name)
         self._files = 0

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import astuple
 
 import eigen_cases
+import estimation_cases
 import formula_cases
 import graph_cases
 import lagrangian_cases
@@ -28,6 +29,11 @@ SECTIONS: dict[str, list[Callable[[Workspace], Iterator[Row]]]] = {
         manifold_cases.subspace,
         manifold_cases.correlation,
         manifold_cases.sparse_correlation,
+    ],
+    "Completion and means": [
+        estimation_cases.completion,
+        estimation_cases.large_completion,
+        estimation_cases.definite_mean,
     ],
     "Formulas": [
         formula_cases.formula_iteration,
