@@ -33,6 +33,40 @@ TEST(Driver, RefusesASolverWithoutItsFormAndListsThoseThatFit) {
   EXPECT_CONTAINS(message, "trust_region");
 }
 
+TEST(Driver, RefusesASolverThatMayTakeTangentsForPointsOnAnotherMetric) {
+  Registry mine = registry();
+  mine.add_solver({.name = "liar", .make = make_solver<Liar>});
+  const Problem problem(positive(3), make_objective(quadratic(symmetric(3))));
+  const std::string message = refusal([&] { solve(mine, problem, {.solvers = {{"liar"}}}); });
+  EXPECT_CONTAINS(message, "tangents");
+  EXPECT_CONTAINS(message, "trust_region");
+}
+
+/// Its minimisers are the first axis and its negative.
+struct TwoPoles final : Problem {
+  explicit TwoPoles(bool alike)
+      : Problem(sphere(3), make_objective(quadratic(Eigen::Vector3d(1, 2, 3).asDiagonal()))),
+        merged(alike) {}
+  bool start(std::string_view type, Index index, std::uint64_t /*seed*/, View x) const override {
+    if (type == "poles") x = Eigen::Vector3d(index % 2 == 0 ? 0.8 : -0.8, 0.6, 0);
+    return type == "poles";
+  }
+  bool same_solution(ConstView x, ConstView y, bool /*exact*/) const override {
+    return merged && norm(x + y) < 1e-6;
+  }
+  bool merged;
+};
+
+TEST(Driver, AProblemHasItsOwnStartsAndSenseOfTheSameSolution) {
+  for (const bool merged : {false, true}) {
+    const Result result = solve(registry(), TwoPoles(merged), {.start = {"poles", 2}});
+    EXPECT_NEAR(result.history.front().objective, 0.64 + 2 * 0.36, 1e-12);
+    EXPECT_EQ(result.solutions.size(), merged ? 1U : 2U);
+  }
+  EXPECT_CONTAINS(refusal([] { solve(registry(), TwoPoles(false), {.start = {"pole"}}); }),
+                  "'pole'");
+}
+
 TEST(Driver, ObserverSeesEveryRowAndCanCancel) {
   std::vector<double> seen;
   const Result result =
