@@ -44,7 +44,7 @@ def race(
 ) -> Row:
     """Each of our solvers gets the loosest tolerance that is accurate, as the peer does."""
     contenders = {}
-    for solver in ("trust_region", "lbfgs"):
+    for solver in ("auto", "lbfgs"):
         for digits in range(5, 11):
             section = {"type": solver, "tolerance": 10.0**-digits}
             ours = work.ours(config | {"solver": section, "certify": False}, repeats=1)

@@ -10,6 +10,7 @@ foreach(family correlation matrix eigen tensor sparse graphs estimation)
   riemopt_builtin_plugin(${family}_problems ${sources})
   target_link_libraries(riemopt_${family}_problems PRIVATE riemopt_problem_common)
 endforeach()
+target_include_directories(riemopt_estimation_problems PRIVATE ${PROJECT_SOURCE_DIR}/manifolds)
 target_compile_options(riemopt_estimation_problems PRIVATE -fopenmp-simd)
 
 # The language of formulas. `nonlinear_eigen` uses it too, for its factors.

@@ -14,28 +14,22 @@ constexpr double most_squared_condition = 1e4;
 
 class MeanLocal final : public Objective::Local {
  public:
-  explicit MeanLocal(const std::vector<WeightedRoot>& matrices) : matrices_(matrices) {}
+  explicit MeanLocal(const MeanCost& cost) : cost_(cost), matrices_(cost.matrices()) {}
 
   double move_to(ConstView x) override {
-    Eigen::MatrixXd root = x;
-    if (!take_root(root)) return HUGE_VAL;
-    const Eigen::MatrixXd inverse = invert_lower(root);
-    spectra_.clear();
+    spectra_ = cost_.seen_from(x);
     stiffness_.clear();
-    double cost = 0;
-    for (const WeightedRoot& matrix : matrices_) {
-      poll();
-      multiply(inverse, matrix.root, root);
-      cost += matrix.weight * spectra_.emplace_back(root).logarithms.squaredNorm();
-    }
-    return cost;
+    double sum = spectra_->empty() ? HUGE_VAL : 0;
+    for (std::size_t i = 0; i < spectra_->size(); ++i)
+      sum += matrices_[i].weight * (*spectra_)[i].logarithms.squaredNorm();
+    return sum;
   }
 
   void gradient(ConstView x, View gradient) override {
     Eigen::Map<Eigen::MatrixXd> sum(gradient.data(), x.rows(), x.cols());
     sum.setZero();
-    for (std::size_t i = 0; i < spectra_.size(); ++i) {
-      const LogSpectrum& seen = spectra_[i];
+    for (std::size_t i = 0; i < spectra_->size(); ++i) {
+      const LogSpectrum& seen = (*spectra_)[i];
       multiply(seen.vectors * seen.logarithms.asDiagonal(), seen.vectors.transpose(), sum,
                -2 * matrices_[i].weight, 1);
     }
@@ -50,8 +44,8 @@ class MeanLocal final : public Objective::Local {
     sum.setZero();
     Eigen::MatrixXd a(n, n);
     Eigen::MatrixXd b(n, n);
-    for (std::size_t i = 0; i < spectra_.size(); ++i) {
-      const Eigen::MatrixXd& q = spectra_[i].vectors;
+    for (std::size_t i = 0; i < spectra_->size(); ++i) {
+      const Eigen::MatrixXd& q = (*spectra_)[i].vectors;
       multiply(s, q, a);
       multiply_transposed(q, a, b);
       b.array() *= stiffness_[i].array();
@@ -64,8 +58,8 @@ class MeanLocal final : public Objective::Local {
 
  private:
   void find_stiffness(Index n) {
-    for (std::size_t i = 0; i < spectra_.size(); ++i) {
-      const Eigen::VectorXd& logarithms = spectra_[i].logarithms;
+    for (std::size_t i = 0; i < spectra_->size(); ++i) {
+      const Eigen::VectorXd& logarithms = (*spectra_)[i].logarithms;
       Eigen::MatrixXd& h = stiffness_.emplace_back(Eigen::MatrixXd::Ones(n, n));
       for (Index q = 0; q < n; ++q) {
         for (Index p = 0; p < q; ++p) {
@@ -77,26 +71,31 @@ class MeanLocal final : public Objective::Local {
     }
   }
 
+  const MeanCost& cost_;
   const std::vector<WeightedRoot>& matrices_;
-  std::vector<LogSpectrum> spectra_;
+  std::shared_ptr<const MeanCost::Spectra> spectra_;
   std::vector<Eigen::MatrixXd> stiffness_;
-};
-
-class MeanCost final : public Objective {
- public:
-  explicit MeanCost(std::vector<WeightedRoot> matrices) : matrices_(std::move(matrices)) {}
-
-  std::unique_ptr<Local> local() const override { return std::make_unique<MeanLocal>(matrices_); }
-  bool riemannian() const override { return true; }
-
- private:
-  std::vector<WeightedRoot> matrices_;
 };
 
 }  // namespace
 
-std::shared_ptr<const Objective> mean_squared_distance(std::vector<WeightedRoot> matrices) {
-  return std::make_shared<MeanCost>(std::move(matrices));
+std::unique_ptr<Objective::Local> MeanCost::local() const {
+  return std::make_unique<MeanLocal>(*this);
+}
+
+std::shared_ptr<const MeanCost::Spectra> MeanCost::seen_from(ConstView x) const {
+  return spectra_.at(x, [&] {
+    Spectra spectra;
+    Eigen::MatrixXd root = x;
+    if (!take_root(root)) return spectra;
+    const Eigen::MatrixXd inverse = invert_lower(root);
+    for (const WeightedRoot& matrix : matrices_) {
+      poll();
+      multiply(inverse, matrix.root, root);
+      spectra.emplace_back(root);
+    }
+    return spectra;
+  });
 }
 
 bool take_root(Eigen::MatrixXd& a) {

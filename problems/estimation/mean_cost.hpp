@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "riemopt/objective.hpp"
+#include "scratch.hpp"
 
 namespace riemopt::problems {
 
@@ -11,9 +12,6 @@ struct WeightedRoot {
   Eigen::MatrixXd root;
   double weight = 0;
 };
-
-/// The mean squared distance to the matrices, on positive_definite(), with Riemannian derivatives.
-std::shared_ptr<const Objective> mean_squared_distance(std::vector<WeightedRoot> matrices);
 
 /// Replaces a by its lower Cholesky factor, or returns false if it is not positive definite.
 bool take_root(Eigen::MatrixXd& a);
@@ -26,6 +24,26 @@ struct LogSpectrum {
   explicit LogSpectrum(const Eigen::MatrixXd& b);
   Eigen::MatrixXd vectors;
   Eigen::VectorXd logarithms;
+};
+
+/// The mean squared distance to the matrices, on positive_definite(), with Riemannian derivatives.
+class MeanCost final : public Objective {
+ public:
+  using Spectra = std::vector<LogSpectrum>;
+
+  explicit MeanCost(std::vector<WeightedRoot> matrices) : matrices_(std::move(matrices)) {}
+
+  std::unique_ptr<Local> local() const override;
+  bool riemannian() const override { return true; }
+
+  const std::vector<WeightedRoot>& matrices() const { return matrices_; }
+  /// Each matrix as it is seen from x. Empty if x is not positive definite.
+  std::shared_ptr<const Spectra> seen_from(ConstView x) const;
+
+ private:
+  std::vector<WeightedRoot> matrices_;
+  // The measure, the bound and the report all ask again at the solver's last point.
+  detail::PointCache<Spectra> spectra_;
 };
 
 }  // namespace riemopt::problems

@@ -20,6 +20,9 @@ constexpr double rounding_share = 1e10;
 /// A matrix is singular for this purpose if rounding moves it further than this.
 constexpr double most_blur = 1e-2;
 
+/// The cost is strongly convex, so that Newton's first step need not be held back.
+constexpr double first_radius = 1e3;
+
 /// How far, in the metric, rounding each entry moves root·root'. The units of the variables cancel.
 double blur_of(const Eigen::MatrixXd& root) {
   return epsilon * (invert_lower(root) * root.rowwise().norm().asDiagonal()).squaredNorm();
@@ -39,10 +42,12 @@ Eigen::MatrixXd square_of(const Eigen::MatrixXd& b) {
 
 class DefiniteMean final : public Problem {
  public:
-  DefiniteMean(std::vector<std::string> names, std::vector<WeightedRoot> matrices)
-      : Problem(positive_definite(matrices.front().root.rows()), mean_squared_distance(matrices)),
+  DefiniteMean(std::vector<std::string> names, const std::shared_ptr<const MeanCost>& cost,
+               double blur)
+      : Problem(positive_definite(cost->matrices().front().root.rows()), cost),
         names_(std::move(names)),
-        matrices_(std::move(matrices)) {}
+        cost_(*cost),
+        blur_(blur) {}
 
   // The metric has no units, and the Hessian is at least 2.
   double scale(ConstView x) const override {
@@ -61,7 +66,9 @@ class DefiniteMean final : public Problem {
                  "geodesic convexity"};
   }
 
-  std::vector<Attempt> plan() const override { return {{"trust_region", "auto"}}; }
+  std::vector<Attempt> plan() const override {
+    return {{Value::Map{{"type", "trust_region"}, {"radius", first_radius}}, "auto"}};
+  }
 
   // Halfway between the arithmetic and harmonic means, after the determinants are set aside. That
   // is exact for two matrices of equal weight.
@@ -70,7 +77,7 @@ class DefiniteMean final : public Problem {
     Eigen::MatrixXd sum = Eigen::MatrixXd::Zero(x.rows(), x.cols());
     Eigen::MatrixXd inverses = sum;
     double mean_size = 0;
-    for (const auto& [root, weight] : matrices_) {
+    for (const auto& [root, weight] : cost_.matrices()) {
       const double size = root.diagonal().array().log().mean();
       mean_size += weight * size;
       sum += weight * square_of(root * std::exp(-size));
@@ -88,28 +95,23 @@ class DefiniteMean final : public Problem {
   }
 
   void explain(ConstView x, const Result& result, Report& report) const override {
-    Eigen::MatrixXd seen = x;
-    take_root(seen);
-    const Eigen::MatrixXd inverse = invert_lower(seen);
+    const auto spectra = cost_.seen_from(x);
+    if (spectra->empty()) return;
     std::vector<double> distances;
-    double blur = 0;
-    for (const WeightedRoot& matrix : matrices_) {
-      multiply(inverse, matrix.root, seen);
-      distances.push_back(LogSpectrum(seen).logarithms.norm());
-      blur += matrix.weight * blur_of(matrix.root);
-    }
+    for (const LogSpectrum& seen : *spectra) distances.push_back(seen.logarithms.norm());
     const auto farthest = std::ranges::max_element(distances);
     report.details["distances"] = distances;
     report.summary.push_back(fmt::format(
         "The mean of {} matrices is within {:.2g} of this point; the farthest is {}, at {:.4g}",
-        distances.size(), result.gradient_norm / 2 + blur + blur_at(x),
+        distances.size(), result.gradient_norm / 2 + blur_ + blur_at(x),
         names_[farthest - distances.begin()], *farthest));
     report.tables.push_back({"distances", {{"matrix", names_}, {"distance", {}, distances}}});
   }
 
  private:
   std::vector<std::string> names_;
-  std::vector<WeightedRoot> matrices_;
+  const MeanCost& cost_;
+  double blur_;  // Of the data, in the mean.
 };
 
 Eigen::MatrixXd checked_root(ConstView a, const std::string& name, const Value& place) {
@@ -167,8 +169,13 @@ std::unique_ptr<Problem> make_mean(const Options& options, const Registry& /*reg
   }
   const double total = flat(weights).sum();
   if (!(total > 0 && total < HUGE_VAL)) options.fail("weights", "must have a positive, finite sum");
-  for (std::size_t i = 0; i < weights.size(); ++i) matrices[i].weight = weights[i] / total;
-  return std::make_unique<DefiniteMean>(std::move(names), std::move(matrices));
+  double blur = 0;
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    matrices[i].weight = weights[i] / total;
+    blur += matrices[i].weight * blur_of(matrices[i].root);
+  }
+  return std::make_unique<DefiniteMean>(std::move(names),
+                                        std::make_shared<MeanCost>(std::move(matrices)), blur);
 }
 
 }  // namespace
