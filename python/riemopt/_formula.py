@@ -58,5 +58,12 @@ def section(variables: Manifold | Mapping[str, Manifold], keys: Mapping[str, Any
     _refuse_masks(keys.get("data", {}), texts)
     if isinstance(variables, Manifold):
         variables = {_variable(keys, texts): variables}
+    # As data, a complex number would be a vector of one entry.
+    data = keys.get("data", {})
+    if numbers := {
+        name: f"{z.real} + {z.imag}j" for name, z in data.items() if isinstance(z, complex)
+    }:
+        arrays = {name: value for name, value in data.items() if name not in numbers}
+        keys = {**keys, "data": arrays, "let": {**numbers, **keys.get("let", {})}}
     sections = {name: manifold.section for name, manifold in variables.items()}
-    return {"type": "formula", "variables": sections, **keys}
+    return {"type": "formula", "variables": sections, **keys, "data": keys.get("data") or None}

@@ -49,11 +49,8 @@ Operand load_operand(Graph& graph, const Options& options, const Value& value) {
   try {
     Labels labels;
     Operand result = whole_array(graph, options, value, labels);
-    if (const Shape shape = result.value.shape(); shape.size() == 2 && shape[1] == 1) {
-      // A complex number can only come as an array of one entry.
-      const Shape plain = shape[0] == 1 && result.value.im ? Shape() : Shape{shape[0]};
-      result.value = result.value.each([&](Expr part) { return reshape(part, plain); });
-    }
+    if (const Shape shape = result.value.shape(); shape.size() == 2 && shape[1] == 1)
+      result.value = result.value.each([&](Expr part) { return reshape(part, {shape[0]}); });
     if (!labels.columns.empty())
       result.names = std::make_shared<const std::vector<std::string>>(std::move(labels.columns));
     return result;
