@@ -20,11 +20,15 @@ file(
   CONFIGURE_DEPENDS formula/graph/*.cpp formula/language/*.cpp)
 add_library(riemopt_formula_language STATIC ${PROJECT_SOURCE_DIR}/core/base/names.cpp)
 riemopt_group_by_folder(riemopt_formula_language ${sources})
+riemopt_kernel_source(formula/graph/wide_lines.cpp)
+# A fused multiply-add would keep 3·a − 3·b from being zero where a = b.
+set_source_files_properties(formula/graph/wide_lines.cpp PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
 target_include_directories(riemopt_formula_language PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}
                                                            ${PROJECT_SOURCE_DIR}/core)
 target_include_directories(riemopt_formula_language SYSTEM PRIVATE ${RIEMOPT_LAPACK_INCLUDE})
 target_compile_options(riemopt_formula_language PRIVATE -fopenmp-simd -fno-math-errno)
-target_link_libraries(riemopt_formula_language PUBLIC riemopt::core fmt::fmt PRIVATE ${RIEMOPT_OPENBLAS})
+target_link_libraries(riemopt_formula_language PUBLIC riemopt::core fmt::fmt
+                      PRIVATE ${RIEMOPT_OPENBLAS} hwy::hwy)
 
 file(GLOB sources CONFIGURE_DEPENDS formula/problem/*.cpp)
 riemopt_builtin_plugin(formula_problems ${sources})

@@ -148,6 +148,7 @@ SHORT_CUTS = [
     "sum(sin(S * x) / (2 + x**2), axis=0) @ x + sum(abs(P * x[0])**1.5) + trace(S @ diag(x))",
     "sum(S @ R * R) + sum(R.mT @ S) + sum(diagonal(R.mT @ A @ R, axis1=1, axis2=2)**2)",
     "sum(norm(X[:, None] - X, axis=2)) + norm(x, 3) + norm(x, 1) + norm(X, 'fro')",
+    "sum(log(cosh(30 * X))) + log(cosh(x[0])) + sum(log(cosh(A @ X))[::2] * cosh(X)[1::2])",
     "logsumexp(1e3 * x) * 1e-3 + sum(logsumexp(X + 800, axis=0))",
     "sum(x[0] * arange(4) ** (2 + x[1]**2)) + sum((x[0] * arange(-1, 3)) ** arange(4))",
     "-x[0]**2 + 2**-x[1] - -x[2] / 2 * 3 + 2**x[3]**2 + 1e-1 + .5 + X.shape[1] * x.size",
@@ -175,6 +176,21 @@ def test_values_keep_their_digits_in_any_units(tmp_path, unit):
     cases = [Case(text, {"x": x}, data) for text in texts]
     results = probe(tmp_path, [case.request(tmp_path) for case in cases])
     assert [r["cost"] for r in results] == pytest.approx([c.cost(0) for c in cases], 1e-12, 0)
+
+
+def test_functions_of_long_arrays_keep_their_digits(tmp_path):
+    """The gradient of x @ f(t) is f(t). Some of t lies outside the range of the fast methods."""
+    sizes = np.r_[np.geomspace(1e-300, 1e-3, 20), np.geomspace(1e-3, 699, 200), 701, 703]
+    signed, huge = np.r_[0, sizes, -sizes], np.r_[sizes, 38999, 4e4, 1e9, 1e300]
+    arguments = dict.fromkeys(["exp", "expm1", "sinh", "cosh", "tanh"], signed)
+    arguments |= dict.fromkeys(["sin", "cos"], np.r_[signed, huge, np.pi / 2 * np.arange(40)])
+    arguments |= dict.fromkeys(["log", "sqrt"], np.r_[huge, 1e-310, 1, 1 + 1e-9, 1 - 1e-9])
+    arguments["log1p"] = np.r_[0, huge, -sizes[sizes < 1]]
+    cases = [Case(f"x @ {f}(t)", {"x": 0 * t}, {"t": t}) for f, t in arguments.items()]
+    requests = [case.request(tmp_path) for case in cases]
+    results = probe(tmp_path, [{key: r[key] for key in ("problem", "x", "v")} for r in requests])
+    for (name, t), found in zip(arguments.items(), results, strict=True):
+        assert found["gradient"] == pytest.approx(getattr(np, name)(t), rel=2e-15, abs=0), name
 
 
 def test_describe_lists_every_function():

@@ -4,6 +4,7 @@
 
 #include "formula/graph/loop.hpp"
 #include "formula/graph/operations.hpp"
+#include "formula/graph/wide_lines.hpp"
 
 namespace riemopt::formula {
 namespace {
@@ -15,6 +16,8 @@ struct Scale final : Entrywise {
 
   Plan plan(Expr node, const std::vector<Shape>& strides) const override {
     return plan_lines(node, strides, [by = factor](const Line& line) {
+      if (line.count >= wide::shortest_line)
+        return wide::multiply({line.count, line.a, line.a_step, &by, 0, line.result, line.step});
       map_line(line, [by](double a, double) { return by * a; });
     });
   }
@@ -35,7 +38,8 @@ struct Combine final : Entrywise {
 
   Plan plan(Expr node, const std::vector<Shape>& strides) const override {
     return plan_lines(node, strides, [alpha = factors[0], beta = factors[1]](const Line& line) {
-      map_line(line, [alpha, beta](double a, double b) { return alpha * a + beta * b; });
+      if (line.count >= wide::shortest_line) return wide::combine(line, alpha, beta);
+      map_line(line, Combination{alpha, beta});
     });
   }
 
@@ -53,7 +57,10 @@ struct Multiply final : Entrywise {
   }
 
   Plan plan(Expr node, const std::vector<Shape>& strides) const override {
-    return plan_lines(node, strides, [](const Line& line) { map_line(line, std::multiplies()); });
+    return plan_lines(node, strides, [](const Line& line) {
+      if (line.count >= wide::shortest_line) return wide::multiply(line);
+      map_line(line, std::multiplies());
+    });
   }
 
   Expr adjoint(Expr node, std::size_t input, Expr gradient) const override {
@@ -69,7 +76,10 @@ struct Divide final : Entrywise {
   }
 
   Plan plan(Expr node, const std::vector<Shape>& strides) const override {
-    return plan_lines(node, strides, [](const Line& line) { map_line(line, std::divides()); });
+    return plan_lines(node, strides, [](const Line& line) {
+      if (line.count >= wide::shortest_line) return wide::divide(line);
+      map_line(line, std::divides());
+    });
   }
 
   // The reciprocal is shared by every derivative, which then needs no division of its own.

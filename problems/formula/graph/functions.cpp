@@ -1,8 +1,11 @@
 // Functions of each entry. One line gives a function's value and its derivative.
 #include <cmath>
+#include <numbers>
+#include <type_traits>
 
 #include "formula/graph/loop.hpp"
 #include "formula/graph/operations.hpp"
+#include "formula/graph/wide_lines.hpp"
 
 namespace riemopt::formula {
 namespace {
@@ -41,12 +44,17 @@ Expr apply_rule(const Rule& rule, Expr a) {
   return broadcast(a->graph->add(std::make_unique<Unary>(rule), {least}, least->shape), a->shape);
 }
 
-template <class Value>
+/// `Fast` is a wide::Function that does the same as Value, if there is one.
+template <auto Fast = nullptr, class Value>
 Expr define(const char* name, Expr a, Value /*value*/, Expr (*slope)(Expr x, Expr y)) {
   const auto values = [](const Line& line) {
     const double* from = line.a;
     double* to = line.result;
     if (line.a_step == 1 && line.step == 1) {
+      if constexpr (std::is_enum_v<decltype(Fast)>) {
+        if (line.count >= wide::shortest_line)
+          return wide::apply(Fast, Value(), from, to, line.count);
+      }
 #pragma omp simd
       for (Index i = 0; i < line.count; ++i) to[i] = Value()(from[i]);
     } else {
@@ -70,6 +78,11 @@ Expr reciprocal_or_zero(Expr a) {
 }
 Expr log_or_zero(Expr a) {
   return define("log0", a, [](double x) { return x == 0 ? 0 : std::log(x); }, [](Expr x, Expr) { return reciprocal_or_zero(x); });
+}
+/// A common robust loss. As one function it does not overflow, and its slope is a single tanh.
+Expr log_cosh(Expr a) {
+  constexpr auto value = [](double x) { return std::abs(x) < 40 ? std::log(std::cosh(x)) : std::abs(x) - std::numbers::ln2; };
+  return define<wide::Function::log_cosh>("log cosh", a, value, [](Expr x, Expr) { return tanh(x); });
 }
 // clang-format on
 
@@ -133,31 +146,32 @@ Expr whole_power(Expr base, int exponent) {
 
 // clang-format off
 Expr exp(Expr a) {
-  return define("exp", a, [](double x) { return std::exp(x); }, [](Expr, Expr y) { return y; });
+  return define<wide::Function::exp>("exp", a, [](double x) { return std::exp(x); }, [](Expr, Expr y) { return y; });
 }
 Expr log(Expr a) {
-  return define("log", a, [](double x) { return std::log(x); }, [](Expr x, Expr) { return 1.0 / x; });
+  if (is_function(a, "cosh")) return log_cosh(a->inputs[0]);
+  return define<wide::Function::log>("log", a, [](double x) { return std::log(x); }, [](Expr x, Expr) { return 1.0 / x; });
 }
 Expr log1p(Expr a) {
-  return define("log1p", a, [](double x) { return std::log1p(x); }, [](Expr x, Expr) { return 1.0 / (1.0 + x); });
+  return define<wide::Function::log1p>("log1p", a, [](double x) { return std::log1p(x); }, [](Expr x, Expr) { return 1.0 / (1.0 + x); });
 }
 Expr expm1(Expr a) {
-  return define("expm1", a, [](double x) { return std::expm1(x); }, [](Expr x, Expr) { return exp(x); });
+  return define<wide::Function::expm1>("expm1", a, [](double x) { return std::expm1(x); }, [](Expr x, Expr) { return exp(x); });
 }
 Expr sqrt(Expr a) {
-  return define("sqrt", a, [](double x) { return std::sqrt(x); }, [](Expr, Expr y) { return 0.5 / y; });
+  return define<wide::Function::sqrt>("sqrt", a, [](double x) { return std::sqrt(x); }, [](Expr, Expr y) { return 0.5 / y; });
 }
 Expr root(Expr a) {
-  return define("root", a, [](double x) { return std::sqrt(x); }, [](Expr, Expr y) { return 0.5 * reciprocal_or_zero(y); });
+  return define<wide::Function::sqrt>("root", a, [](double x) { return std::sqrt(x); }, [](Expr, Expr y) { return 0.5 * reciprocal_or_zero(y); });
 }
 Expr abs(Expr a) {
   return define("abs", a, [](double x) { return std::abs(x); }, [](Expr x, Expr) { return sign(x); });
 }
 Expr sin(Expr a) {
-  return define("sin", a, [](double x) { return std::sin(x); }, [](Expr x, Expr) { return cos(x); });
+  return define<wide::Function::sin>("sin", a, [](double x) { return std::sin(x); }, [](Expr x, Expr) { return cos(x); });
 }
 Expr cos(Expr a) {
-  return define("cos", a, [](double x) { return std::cos(x); }, [](Expr x, Expr) { return -sin(x); });
+  return define<wide::Function::cos>("cos", a, [](double x) { return std::cos(x); }, [](Expr x, Expr) { return -sin(x); });
 }
 Expr tan(Expr a) {
   return define("tan", a, [](double x) { return std::tan(x); }, [](Expr, Expr y) { return 1.0 + y * y; });
@@ -175,13 +189,13 @@ Expr arcsinh(Expr a) {
   return define("arcsinh", a, [](double x) { return std::asinh(x); }, [](Expr x, Expr) { return 1.0 / sqrt(1.0 + x * x); });
 }
 Expr sinh(Expr a) {
-  return define("sinh", a, [](double x) { return std::sinh(x); }, [](Expr x, Expr) { return cosh(x); });
+  return define<wide::Function::sinh>("sinh", a, [](double x) { return std::sinh(x); }, [](Expr x, Expr) { return cosh(x); });
 }
 Expr cosh(Expr a) {
-  return define("cosh", a, [](double x) { return std::cosh(x); }, [](Expr x, Expr) { return sinh(x); });
+  return define<wide::Function::cosh>("cosh", a, [](double x) { return std::cosh(x); }, [](Expr x, Expr) { return sinh(x); });
 }
 Expr tanh(Expr a) {
-  return define("tanh", a, [](double x) { return std::tanh(x); }, [](Expr, Expr y) { return 1.0 - y * y; });
+  return define<wide::Function::tanh>("tanh", a, [](double x) { return std::tanh(x); }, [](Expr, Expr y) { return 1.0 - y * y; });
 }
 // clang-format on
 

@@ -87,6 +87,31 @@ void map_line(const Line& line, const Function& function) {
   }
 }
 
+struct Combination {
+  double alpha;
+  double beta;
+  double operator()(double a, double b) const { return alpha * a + beta * b; }
+};
+
+/// result += a·b along a line.
+inline void add_line_products(const Line& line) {
+  const double* a = line.a;
+  const double* b = line.b;
+  double* result = line.result;
+  const Index count = line.count;
+  if (line.step == 1 && line.a_step == 1 && line.b_step == 1) {
+#pragma omp simd
+    for (Index i = 0; i < count; ++i) result[i] += a[i] * b[i];
+  } else if (line.step == 1 && line.a_step == 1 && line.b_step == 0) {
+    const double same = *b;
+#pragma omp simd
+    for (Index i = 0; i < count; ++i) result[i] += a[i] * same;
+  } else {
+    for (Index i = 0; i < count; ++i)
+      result[i * line.step] += a[i * line.a_step] * b[i * line.b_step];
+  }
+}
+
 /// An operation on each entry of one or two arrays, which have the rank of the result.
 class Entrywise : public Operation {
  public:

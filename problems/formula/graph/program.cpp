@@ -192,8 +192,24 @@ void Program::perform(const Step& step, const std::vector<const double*>& bases,
               arena + scratch_offset_);
 }
 
+std::shared_ptr<double> Program::lend_arena() const {
+  std::shared_ptr<double> arena;
+  if (const std::lock_guard lock(spares_->mutex); !spares_->arenas.empty()) {
+    arena = std::move(spares_->arenas.back());
+    spares_->arenas.pop_back();
+  } else {
+    arena = allocate(arena_size_);
+    // With room for every arena, giving one back cannot fail.
+    spares_->arenas.reserve(++spares_->made);
+  }
+  return {arena.get(), [arena, spares = spares_](const double*) {
+            const std::lock_guard lock(spares->mutex);
+            spares->arenas.push_back(arena);
+          }};
+}
+
 Program::Frame::Frame(const Program& program)
-    : program_(program), arena_(allocate(program.arena_size_)), bases_(first_constant_base) {
+    : program_(program), arena_(program.lend_arena()), bases_(first_constant_base) {
   bases_[arena_base] = arena_.get();
   bases_.reserve(bases_.size() + program.constants_.size());
   for (const auto& numbers : program.constants_) bases_.push_back(numbers.get());

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <mutex>
+
 #include "formula/graph/operations.hpp"
 
 namespace riemopt::formula {
@@ -70,6 +72,16 @@ class Program {
   void perform(const Step& step, const std::vector<const double*>& bases, double* arena,
                double* output) const;
 
+  /// Arenas that frames have given back. The driver makes several frames for each start, and fresh
+  /// memory costs about as much as an evaluation.
+  struct Spares {
+    std::mutex mutex;
+    std::vector<std::shared_ptr<double>> arenas;
+    std::size_t made = 0;
+  };
+  std::shared_ptr<double> lend_arena() const;
+
+  std::shared_ptr<Spares> spares_ = std::make_shared<Spares>();
   std::vector<std::vector<Step>> stages_;
   std::vector<std::shared_ptr<const double>> constants_;
   Index scratch_offset_ = 0;

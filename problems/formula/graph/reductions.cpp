@@ -3,6 +3,7 @@
 
 #include "formula/graph/loop.hpp"
 #include "formula/graph/operations.hpp"
+#include "formula/graph/wide_lines.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::formula {
@@ -21,21 +22,12 @@ double line_total(const Line& line) {
 }
 
 void add_products(const Line& line) {
-  const double* a = line.a;
-  const double* b = line.b;
-  double* result = line.result;
   if (line.step == 0) {
-    *result += line_total(line);
-  } else if (line.step == 1 && line.a_step == 1 && line.b_step == 1) {
-#pragma omp simd
-    for (Index i = 0; i < line.count; ++i) result[i] += a[i] * b[i];
-  } else if (line.step == 1 && line.a_step == 1 && line.b_step == 0) {
-    const double same = *b;
-#pragma omp simd
-    for (Index i = 0; i < line.count; ++i) result[i] += a[i] * same;
+    *line.result += line_total(line);
+  } else if (line.count >= wide::shortest_line) {
+    wide::add_products(line);
   } else {
-    for (Index i = 0; i < line.count; ++i)
-      result[i * line.step] += a[i * line.a_step] * b[i * line.b_step];
+    add_line_products(line);
   }
 }
 
