@@ -177,6 +177,17 @@ PENCIL = scipy.linalg.eigvalsh(A8, B8)
         (vector("sphere", 8, mass=B8), {"minimize": "x @ A @ x"}, PENCIL[0]),
         (frames(8, 3), {"minimize": "trace(X.T @ A @ X)"}, VALUES[:3].sum()),
         (frames(8, 3, "grassmann"), {"maximize": "sum(X * (A @ X))"}, VALUES[-3:].sum()),
+        (frames(8, 3, mass=B8), {"minimize": "trace(X.T @ A @ X)"}, PENCIL[:3].sum()),
+        (
+            frames(8, 3, "grassmann", complex=True),
+            {"minimize": "real(trace(X.H @ (A + 1j * (A @ B - B @ A)) @ X))"},
+            np.linalg.eigvalsh(A8 + 1j * (A8 @ B8 - B8 @ A8))[:3].sum(),
+        ),
+        (
+            frames(8, 8, complex=True),
+            {"maximize": "real(vdot(A + 1j * B, X))"},
+            np.linalg.norm(A8 + 1j * B8, "nuc"),
+        ),
         (frames(8, 3, "oblique"), {"minimize": "trace(X.T @ A @ X)"}, 3 * VALUES[0]),
         (
             vector("euclidean", 8),
@@ -189,13 +200,23 @@ PENCIL = scipy.linalg.eigvalsh(A8, B8)
             1 / np.linalg.inv(B8).sum() - 50,
         ),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_a_quadratic_is_proven_global(run, variables, keys, best):
     result = run.solve(formula(variables, {"A": A8, "B": B8}, **keys))
     certificate = result["certificate"]
     assert (certificate["level"], certificate["method"]) == ("global", "cholesky")
     assert [result["objective"], certificate["bound"]] == pytest.approx([best, best], rel=1e-9)
+
+
+@pytest.mark.parametrize("keys", [{}, {"mass": B8}, {"complex": True}], ids=range(3))
+def test_no_other_invariant_subspace_is_global(run, keys):
+    values, vectors = scipy.linalg.eigh(A8, keys.get("mass"))
+    problem = formula(frames(8, 2, **keys), {"A": A8}, minimize="real(trace(X.H @ A @ X))")
+    result = run.solve(problem, start={"point": {"X": vectors[:, [0, 2]]}}, solver="lbfgs")
+    assert result["objective"] == pytest.approx(values[[0, 2]].sum())
+    assert result["certificate"]["level"] != "global"
+    assert (result["certificate"].get("bound") or -np.inf) <= values[:2].sum()
 
 
 @pytest.mark.parametrize("unit", [1e-8, 1, 1e8])

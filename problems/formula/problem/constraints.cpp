@@ -23,9 +23,10 @@ bool has_rotations(const Value& section) {
 const Constraint& equations_of(const Model& model, const Options& options) {
   const Constraint* own = model.manifold->constraint();
   if (own != nullptr && !has_rotations(options["variables"])) return *own;
-  options.fail("subject_to",
-               "needs manifolds that equations define, such as euclidean, sphere or stiefel; "
-               "rotations, and those with a metric of their own, are not among them");
+  options.fail(
+      "subject_to",
+      "needs manifolds that equations define, such as euclidean, sphere or stiefel; "
+      "rotations, complex frames, and those with a metric of their own, are not among them");
 }
 
 Packing read_equalities(const Model& model, const Options& options) {

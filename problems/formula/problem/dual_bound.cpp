@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <limits>
 
+#include "formula/problem/complex_frames.hpp"
 #include "riemopt/lagrangian.hpp"
 #include "riemopt/linalg.hpp"
 
@@ -48,19 +49,26 @@ class Dual {
     for (Index i = 0; i < lowering_.size(); ++i) lowering_(i) *= set.linear[i] ? 0 : -1;
   }
 
-  /// Also uses XX' ⪯ I. Its multiplier X(c − S)X', with ∇f = XS and c = λmax(S), lets λ be cI.
+  /// Also uses XX' ⪯ B⁻¹. Its multiplier BX(c − S)X'B, with ∇f = BXS and c = λmax(S), lets λ be cI.
   void use_frame() {
-    const Index p = x_.cols();
+    // The equations, weighted by `lowering_`, add up to a known multiple of tr X'BX − p.
+    const double multiple = 2 * lowering_.squaredNorm() / static_cast<double>(x_.cols());
+    const MatrixXd bx = constraint_product(lowering_, x_) / multiple;
+    const MatrixXd basis = real_columns(x_);
+    const Index p = basis.cols();
     MatrixXd s(p, p);
-    multiply_transposed(x_, gradient_, s);
+    multiply_transposed(basis, real_columns(gradient_), s);
     VectorXd values(p);
     MatrixXd vectors(p, p);
     symmetric_eigen((s + s.transpose()) / 2, values, vectors);
+    vectors *= (values.maxCoeff() - values.array()).sqrt().matrix().asDiagonal();
+    MatrixXd unweighted = basis;
+    multiply(basis, vectors, unweighted);
     frame_.resize(x_.rows(), p);
-    multiply(x_, vectors, frame_);
-    frame_ *= (values.maxCoeff() - values.array()).sqrt().matrix().asDiagonal();
-    // The multipliers whose J'λ is cX.
-    const MatrixXd gradient = std::exchange(gradient_, values.maxCoeff() * x_);
+    multiply(real_columns(bx), vectors, frame_);
+    frame_ceiling_ = dot(frame_, unweighted) / (set_.complex ? 2 : 1);
+    // The multipliers whose J'λ is cBX.
+    const MatrixXd gradient = std::exchange(gradient_, values.maxCoeff() * bx);
     fit_multipliers();
     gradient_ = gradient;
   }
@@ -83,6 +91,14 @@ class Dual {
   }
 
  private:
+  /// The columns, and if they are complex their multiples by i: a basis over the real numbers.
+  MatrixXd real_columns(const MatrixXd& x) const {
+    if (!set_.complex) return x;
+    MatrixXd both(x.rows(), 2 * x.cols());
+    both << x, times_i(x);
+    return both;
+  }
+
   /// Least squares for J'λ = ∇f.
   void fit_multipliers() {
     const Index m = lambda_.size();
@@ -216,7 +232,7 @@ class Dual {
     }
     VectorXd c(lambda.size());
     constraint_.value(x_, c);
-    const double frame_term = (dot(x_, frame_product(x_)) - frame_.squaredNorm()) / 2;
+    const double frame_term = (dot(x_, frame_product(x_)) - frame_ceiling_) / 2;
     // The terms that only mend an inexact x are taken at their worst.
     const double value = cost_ - std::abs(lambda.dot(c)) - std::abs(frame_term) - dot(r, r) / 2;
     return std::isfinite(value) ? std::optional(value) : std::nullopt;
@@ -234,7 +250,8 @@ class Dual {
   VectorXd lambda_;
   VectorXd lowering_;
   MatrixXd normals_;
-  MatrixXd frame_;  // F, where FF' is the multiplier of XX' ⪯ I.
+  MatrixXd frame_;            // F, where FF' is the multiplier of XX' ⪯ B⁻¹.
+  double frame_ceiling_ = 0;  // The most that ‖F'X‖² can be at a feasible point.
   MatrixXd hessian_;
   MatrixXd lift_;
   VectorXd scales_;
@@ -257,7 +274,8 @@ DualBound dual_bound(const Objective& cost, const QuadraticSet& set, ConstView x
     stronger.use_frame();
     if (std::optional<DualBound> found = stronger.prove()) return *found;
   }
-  return {{-HUGE_VAL, "", "the Lagrangian is not convex here, so its dual bound proves nothing"}};
+  return {{-HUGE_VAL, "",
+           "the Lagrangian is not strictly convex here, so its dual bound proves nothing"}};
 }
 
 }  // namespace riemopt::formula

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "formula/problem/complex_frames.hpp"
 #include "riemopt/manifolds.hpp"
 
 namespace riemopt::formula {
@@ -53,22 +54,31 @@ bool has_same_layout(const Manifold& a, const Manifold& b) {
 std::optional<QuadraticSet> quadratic_set(const Model& model, const Options& options,
                                           const Registry& registry, const Equalities* equalities) {
   std::vector<std::shared_ptr<const Manifold>> factors;
-  bool plain_frame = false;
+  bool frame = false;
+  bool weighted = false;
   for (const auto& [name, section] : options["variables"].entries()) {
     const std::optional<Value> cover = covering(section);
     if (!cover) return std::nullopt;
     factors.push_back(registry.make_manifold(*cover));
-    plain_frame = cover->at("type").text() == "stiefel" && cover->find("mass") == nullptr;
+    frame = factors.size() == 1 && cover->at("type").text() == "stiefel";
+    weighted = cover->find("mass") != nullptr;
   }
-  QuadraticSet set{.constraint = nullptr,
+  const std::shared_ptr<const Manifold> whole = factors.size() == 1 ? factors[0] : product(factors);
+  QuadraticSet set{.constraint = whole->constraint(),
                    .linear = {},
-                   .frame = factors.size() == 1 && plain_frame && !model.is_complex(),
-                   .owner = factors.size() == 1 ? factors[0] : product(factors)};
-  const Constraint* own = set.constraint = set.owner->constraint();
-  if (own == nullptr || !has_same_layout(*set.owner, *model.manifold)) return std::nullopt;
+                   .frame = frame,
+                   .complex = model.is_complex(),
+                   .owner = whole};
+  if (frame && set.complex && !weighted && set.constraint == nullptr) {
+    const std::shared_ptr<const Constraint> equations = complex_frames(whole->cols());
+    set.constraint = equations.get();
+    set.owner = equations;
+  }
+  const Constraint* own = set.constraint;
+  if (own == nullptr || !has_same_layout(*whole, *model.manifold)) return std::nullopt;
 
   // Among those types, only a linear equation has a gradient at the origin.
-  const Eigen::MatrixXd origin = Eigen::MatrixXd::Zero(set.owner->rows(), set.owner->cols());
+  const Eigen::MatrixXd origin = Eigen::MatrixXd::Zero(whole->rows(), whole->cols());
   Eigen::MatrixXd direction = origin;
   Random(0).fill_normal(direction);
   Eigen::VectorXd slopes(own->size());

@@ -8,9 +8,10 @@ namespace riemopt::formula {
 struct QuadraticSet {
   const Constraint* constraint;
   std::vector<bool> linear;  ///< For each equation.
-  /// Whether the point is one real matrix with orthonormal columns, so that XX' ⪯ I.
+  /// Whether the point is one matrix with X'BX = I, so that XX' ⪯ B⁻¹.
   bool frame = false;
-  std::shared_ptr<const Manifold> owner{};
+  bool complex = false;
+  std::shared_ptr<const void> owner{};  ///< Of the constraint.
 };
 
 /// Nothing unless the type of every manifold, and the degree of every equality, says so.
