@@ -150,13 +150,17 @@ class Example:
 
         limit = 1e-6 * gradient_norm(start)
 
+        # Like the peer, we get the data in memory. The formulas are those of the file.
+        read = riemopt.run(CONFIGS / f"formulas/{self.name}.yaml", {"certify": False}).config
+        typed = read["problem"] | {"data": self.data}
+
         def ours(solver: str) -> Any:
-            keys = {"problem.data": self.data, "start": {"point": self.start}, "certify": False}
-            keys["solver"] = {"type": solver, "absolute_tolerance": limit}
-            found = riemopt.run(CONFIGS / f"formulas/{self.name}.yaml", keys, threads=1).details
-            variables = {name: np.array(x) for name, x in found.variables.items()}
+            config = {"problem": typed, "start": {"point": self.start}, "certify": False}
+            config["solver"] = {"type": solver, "absolute_tolerance": limit}
+            found = riemopt.run(config, threads=1).details
+            variables = dict(found.variables)
             for name, imaginary in found.get("variables_imag", {}).items():
-                variables[name] = variables[name] + 1j * np.array(imaginary)
+                variables[name] = variables[name] + 1j * imaginary
             return self.point(variables)
 
         def theirs(problem: Any, method: Any) -> Any:
