@@ -28,7 +28,9 @@ def random_graph(n, degree, seed, signed=True):
     rng = np.random.default_rng(seed)
     i, j = rng.integers(0, n, (2, n * degree // 2))
     weights = rng.choice([-1.0, 1.0], len(i)) if signed else np.ones(len(i))
-    upper = sparse.triu(sparse.coo_array((weights, (np.minimum(i, j), np.maximum(i, j))), (n, n)), 1)
+    upper = sparse.triu(
+        sparse.coo_array((weights, (np.minimum(i, j), np.maximum(i, j))), (n, n)), 1
+    )
     return (upper + upper.T).tocsc()
 
 
@@ -120,10 +122,18 @@ FILES = {
     "gaps": ("# made by hand\n70 9 -1\n\n1\t2 1\n2 9 2 # heavy\n", ["1", "2", "9", "70"]),
     "twice": ("1 2 1\n2 1 1\n2 3 2\n3 2 2\n3 4 -1\n4 3 -1\n", "1234"),
     "savetxt": ("1.0e+00 2.0e+00 1.0e+00\n2.0e+00 3.0e+00 2\n3 4 -1\n", "1234"),
-    "names": ('from,to,weight\r\nx y,"b,c",1\r\n"b,c",007,2\r\n007,7,-1\r\n', ["x y", "b,c", "007", "7"]),
+    "names": (
+        'from,to,weight\r\nx y,"b,c",1\r\n"b,c",007,2\r\n007,7,-1\r\n',
+        ["x y", "b,c", "007", "7"],
+    ),
     "commas": ("a;b;1,0\nb;c;2,0\nc;d;-1,0\n", "abcd"),
     "networkx": ("a b {}\nb c {'colour': 1, 'weight': 2}\nc d {'weight': -1.0}\n", "abcd"),
     "pandas": (",source,target,weight\n0,1,2,1\n1,2,3,2\n2,3,4,-1\n", "1234"),
+    "pandas names": (",source,target,weight\n0,a,b,1\n1,b,c,2\n2,c,d,-1\n", "abcd"),
+    "write.csv": ('"","u","v"\n"1","a","b"\n"2","b","c"\n"3","c","d"\n', "abcd"),
+    "write.table": ('"from" "to"\n"1" 5 6\n"2" 6 7\n"3" 7 8\n', "5678"),
+    "weight first": ("Weight,source,target\n1,1,2\n2,2,3\n-1,3,4\n", "1234"),
+    "labelled small matrix": (",a,b,c\na,0,1,0\nb,1,0,2\nc,0,2,0\n", "abc"),
     "matrix": (",a,b,c,d\na,0,1,0,0\nb,1,0,2,0\nc,0,2,0,-1\nd,0,0,-1,0\n", "abcd"),
     "triangle": ("0 1 0 0\n0 0 2 0\n0 0 0 -1\n0 0 0 0\n", "1234"),
     "small matrix": ("a,b,c\n0,1,0\n1,0,2\n0,2,0\n", "abc"),
@@ -169,10 +179,14 @@ def test_format_settles_a_small_square(run):
     [
         ("1 2 1\n2 3\n", "graph:2: expected two nodes and a weight, but found 2 fields"),
         ("1 2 1\n\n2 3 heavy\n", "graph:3: the weight 'heavy' is not a number"),
+        ("a,b,NA\nb,c,1\n", "graph:1: the weight 'NA' is not a number"),
         ("1 2 1\n2 3 nan\n", "graph:2: the weight is nan"),
         ("1 2 1\n2.5 3 1\n", "graph:2: the node '2.5' is neither"),
         ("3 2\n1 2 1\n2 4 1\n", "graph:3: there is a node 4, but line 1 declares 3"),
-        ("3 3\n1 2 1\n2 3 1\n", "graph:1: the line declares 3 nodes and 3 edges, but the file has 2"),
+        (
+            "3 3\n1 2 1\n2 3 1\n",
+            "graph:1: the line declares 3 nodes and 3 edges, but the file has 2",
+        ),
         ("# nothing\n", "the file has no edges"),
         ("0 1 0\n2 0 1\n0 1 0\n", "not symmetric: entry (1, 2) is 1, but (2, 1) is 2"),
         ("1 2 3 4\n5 6 7 8\n", "the graph is 2 × 4"),
@@ -186,5 +200,10 @@ def test_bad_files(run, text, message):
 def test_sides_are_written_by_name_and_stay_text(run):
     run.solve(problem([["=1+1", "<b>"], ["<b>", "c"]]), "--output", run.folder / "out")
     with open(run.folder / "out/sides.csv") as file:
-        assert list(csv.reader(file)) == [["node", "side"], ["'=1+1", "1"], ["<b>", "-1"], ["c", "1"]]
+        assert list(csv.reader(file)) == [
+            ["node", "side"],
+            ["'=1+1", "1"],
+            ["<b>", "-1"],
+            ["c", "1"],
+        ]
     assert "&#60;b&#62;" in (run.folder / "out/report.html").read_text()

@@ -83,9 +83,29 @@ bool is_edge_header(const Fields& first, const Fields& second) {
       "node1 node2",   "node_1 node_2",      "id1 id2", "head tail", "tail head"};
   const auto is_number = [](const std::string& field) { return parse_number(field).has_value(); };
   if (first.size() < 2 || std::ranges::any_of(first, is_number)) return false;
-  if (first.size() == 3) return first[2].find_first_of("0123456789") != 0;
+  // A weight that is missing or mistyped makes no header.
+  if (first.size() == 3)
+    return first[2].find_first_of("0123456789") != 0 && !cell_number(first[2], '.');
   return (!second.empty() && std::ranges::all_of(second, is_number)) ||
          std::ranges::count(pairs, lower_case(first[0] + " " + first[1])) > 0;
+}
+
+/// Which field of a line holds what.
+struct EdgeColumns {
+  std::size_t width;
+  std::size_t from = 0;
+  std::size_t to = 1;
+  std::optional<std::size_t> weight{};
+};
+
+/// The first `labels` fields name the row. `names` heads the fields after them, if it is not empty.
+EdgeColumns edge_columns(std::size_t width, std::size_t labels, const Fields& names) {
+  if (width == labels + 2) return {width, labels, labels + 1};
+  std::size_t weight = 2;
+  for (std::size_t i = 0; i < 2 && names.size() == 3; ++i) {
+    if (lower_case(names[i]) == "weight") weight = i;
+  }
+  return {width, labels + (weight == 0 ? 1 : 0), labels + (weight == 2 ? 1 : 2), labels + weight};
 }
 
 /// `rows` are the first few, without a header. A column of names may come before the numbers.
@@ -159,19 +179,32 @@ std::optional<Graph> read_edge_list(TextFile& file, std::optional<bool> header,
   std::vector<Fields> head;
   for (EdgeLines lines(file); head.size() < 5 && lines.next();) head.push_back(lines.fields());
   if (head.empty()) file.fail("the file has no edges");
-  const Fields first = head[0];
+  Fields first = head[0];
   const Fields second = head.size() > 1 ? head[1] : Fields();
-  if (first.size() > 3 || first[0].empty()) return std::nullopt;
-  const bool numeric = first.size() == 2 && parse_integer(first[0]).value_or(0) > 0 &&
+  // Over the names of the rows, pandas writes an empty cell, and R's write.table none.
+  const bool blank_corner = first[0].empty();
+  if (blank_corner) first.erase(first.begin());
+  if (first.size() > 3 || (blank_corner && (first.size() < 2 || header == false)))
+    return std::nullopt;
+  const bool numeric = !blank_corner && first.size() == 2 &&
+                       parse_integer(first[0]).value_or(0) > 0 &&
                        parse_integer(first[1]).value_or(-1) >= 0;
   const Index nodes = numeric ? *parse_integer(first[0]) : 0;
   const Index edges = numeric ? *parse_integer(first[1]) : 0;
   const bool counts =
       numeric && header.value_or(second.size() == 3 || (second.empty() && edges == 0));
-  const bool skip = counts || header.value_or(is_edge_header(first, second));
+  const bool skip = counts || blank_corner || header.value_or(is_edge_header(first, second));
   if (skip) head.erase(head.begin());
-  // R writes a header that is one cell short.
-  if (skip && !counts && second.size() > 3) return std::nullopt;
+  const bool labelled =
+      blank_corner || (skip && !counts && first.size() > 1 && second.size() == first.size() + 1);
+  if (labelled) {
+    // As many rows of numbers as columns may be an adjacency matrix.
+    if (head.empty() || (head.size() == first.size() && parse_number(second.back()) &&
+                         second.size() > 1 && parse_number(second[1])))
+      return std::nullopt;
+  } else if (skip && !counts && second.size() > 3) {
+    return std::nullopt;
+  }
   if (may_be_matrix && !counts && !head.empty() && head.size() <= 3 && is_small_adjacency(head))
     return std::nullopt;
 
@@ -184,17 +217,21 @@ std::optional<Graph> read_edge_list(TextFile& file, std::optional<bool> header,
   if (counts && nodes > most_nodes)
     file.fail(fmt::format("a graph has at most {} nodes", most_nodes));
   const std::size_t width = head.empty() ? 2 : std::clamp<std::size_t>(head[0].size(), 2, 3);
+  const EdgeColumns columns =
+      edge_columns(labelled ? first.size() + 1 : width, labelled ? 1 : 0, skip ? first : Fields());
   EdgeCollector collector;
   while (lines.next()) {
     const Fields fields = lines.fields();
-    if (fields.size() != width) {
-      file.fail(fmt::format("expected two nodes{}, but found {} {}",
-                            width == 3 ? " and a weight" : "", fields.size(),
-                            fields.size() == 1 ? "field" : "fields"));
+    if (fields.size() != columns.width) {
+      file.fail(fmt::format("expected {}two nodes{}, but found {} {}",
+                            labelled ? "a row's name, " : "", columns.weight ? " and a weight" : "",
+                            fields.size(), fields.size() == 1 ? "field" : "fields"));
     }
-    const std::optional<double> weight = width == 3 ? lines.weight(fields[2]) : 1;
-    if (!weight) file.fail(fmt::format("the weight '{}' is not a number", fields[2].substr(0, 40)));
-    if (const std::string fault = collector.add(fields[0], fields[1], *weight); !fault.empty())
+    const std::string text = columns.weight ? fields[*columns.weight] : "";
+    const std::optional<double> weight = columns.weight ? lines.weight(text) : 1;
+    if (!weight) file.fail(fmt::format("the weight '{}' is not a number", text.substr(0, 40)));
+    if (const std::string fault = collector.add(fields[columns.from], fields[columns.to], *weight);
+        !fault.empty())
       file.fail(fault);
     for (std::size_t i = 0; counts && i < 2; ++i) {
       if (parse_integer(fields[i]).value_or(0) > nodes)
