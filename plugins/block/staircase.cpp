@@ -112,7 +112,8 @@ class Staircase final : public Solver {
     const double closed = detail::closed_gap(*slack_, relaxation_->point());
     if (cost_.size() <= small_relaxation) return closed;
     const double open = iterate.cost - relaxation_->cost();
-    return std::max(closed, std::min(accuracy_ * std::abs(relaxation_->cost()), share_of_gap * open));
+    return std::max(closed,
+                    std::min(accuracy_ * std::abs(relaxation_->cost()), share_of_gap * open));
   }
 
   /// Gives the slack the iterate's multipliers, and returns the gap that counts as closed there.
@@ -129,8 +130,7 @@ class Staircase final : public Solver {
   /// A point that is as good as the relaxation has the better multipliers, so it is tested itself.
   bool is_proven_optimal(Iterate& iterate) {
     const double reach = std::max(wanted_gap(iterate), accuracy_ * std::abs(relaxation_->cost()));
-    if (iterate.cost >= tested_cost_ || iterate.cost > relaxation_->cost() + reach)
-      return false;
+    if (iterate.cost >= tested_cost_ || iterate.cost > relaxation_->cost() + reach) return false;
     const double gap = fit_to(iterate);
     if (cost_.sparse() == nullptr) {
       const detail::Examination found = detail::examine(*slack_, gap, passing_excess);
@@ -153,14 +153,16 @@ class Staircase final : public Solver {
     keep(detail::prove_gap(*slack_, gap), iterate);
   }
 
-  static void keep(const std::optional<Bound>& bound, Iterate& iterate) {
+  void keep(std::optional<Bound> bound, Iterate& iterate) const {
+    if (bound && cost_.is_sum_of_squares() && bound->value < 0 && bound->reason.empty())
+      bound = Bound{0, "sum_of_squares"};
     const auto merit = [](const Bound& one) {
       return std::tuple(std::isfinite(one.value), one.proven(), one.value);
     };
     // An estimate may be wrong, so a later one replaces it.
     if (bound &&
         (!iterate.bound || !iterate.bound->proven() || merit(*bound) > merit(*iterate.bound)))
-      iterate.bound = bound;
+      iterate.bound = std::move(bound);
   }
 
   const FrameQuadratic& form_;

@@ -6,17 +6,19 @@
 #include <cmath>
 
 #include "graphs/entries.hpp"
+#include "graphs/pose_precision.hpp"
 #include "graphs/pose_report.hpp"
 #include "riemopt/manifolds.hpp"
+#include "riemopt/solver.hpp"
 
 namespace riemopt::problems {
 namespace {
 
-/// A proof loses this share of the sizes of the terms in tr Z'QZ.
-constexpr double proof_rounding = 0x1p-46;
-/// Those grow with the extent of the map. However large it is, a gap is closed only below this
-/// share of the measurements' own squares.
-constexpr double share_of_measurements = 1e-11;
+/// Parts whose weights differ by more than this factor are solved one by one first. In their sum,
+/// the lighter part would be lost in the tolerance of the heavier.
+constexpr double uneven_parts = 100;
+/// The residual at which such a part is left to the solve of the whole graph.
+constexpr double residual_of_part = 1e-10;
 /// Where the relaxation has a gap, a small graph gets random starts of this many poses in all.
 constexpr Index poses_to_search = 1000;
 
@@ -28,10 +30,12 @@ void transpose_blocks(View x) {
 
 class PoseProblem final : public Problem {
  public:
-  explicit PoseProblem(PoseModel model)
+  /// `for_parts` is the solver for parts that must be solved one by one.
+  explicit PoseProblem(PoseModel model, std::optional<SolverEntry> for_parts = {})
       : Problem(stacked_frames(model.form()->blocks().sizes(), model.dimension(), true),
                 model.form()->objective()),
-        model_(std::move(model)) {
+        model_(std::move(model)),
+        for_parts_(std::move(for_parts)) {
     offer<FrameQuadratic>(model_.form());
     for (const PoseModel::Edge& edge : model_.graph().edges) {
       if (edge.from == edge.to) loops_ += model_.misfit(edge, model_.guesses()).cost;
@@ -48,19 +52,10 @@ class PoseProblem final : public Problem {
     return {model_.cost(x), Problem::measure(x).gradient_norm};
   }
 
-  std::optional<double> rounding(ConstView x) const override {
-    const std::vector<PoseModel::Pose> poses = model_.poses(x);
-    double measurements = 0;
-    double extent = 0;
-    for (const PoseModel::Edge& edge : model_.graph().edges) {
-      if (edge.from == edge.to) continue;
-      const double weight = model_.has_translations() ? edge.translation_weight : 0;
-      measurements += 2 * static_cast<double>(x.cols()) * edge.rotation_weight +
-                      weight * edge.step.translation.squaredNorm();
-      extent += weight * (poses[edge.from].translation.squaredNorm() +
-                          poses[edge.to].translation.squaredNorm());
-    }
-    return std::min(proof_rounding * (measurements + extent), share_of_measurements * measurements);
+  std::optional<double> rounding(ConstView x) const override { return closed_pose_gap(model_, x); }
+
+  std::string doubt(ConstView x, std::string_view /*start*/, double /*tolerance*/) const override {
+    return drowned_edges(model_, x);
   }
 
   std::optional<Bound> bound(ConstView x) const override {
@@ -79,8 +74,10 @@ class PoseProblem final : public Problem {
 
   bool start(std::string_view /*type*/, Index index, std::uint64_t /*seed*/,
              View x) const override {
-    if (index == 0) model_.start(x);
-    return index == 0;
+    if (index > 0) return false;
+    model_.start(x);
+    if (for_parts_) solve_parts(x);
+    return true;
   }
 
   void canonicalise(View x) const override { model_.align(x); }
@@ -103,11 +100,41 @@ class PoseProblem final : public Problem {
   }
 
  private:
+  void solve_parts(View x) const {
+    const Index d = model_.dimension();
+    for (detail::PoseGraph& graph : model_.split()) {
+      if (graph.ids.size() == 1) continue;
+      std::vector<Index> rows;
+      for (const Index id : graph.ids) {
+        const auto& ids = model_.graph().ids;
+        const Index pose = std::ranges::lower_bound(ids, id) - ids.begin();
+        for (Index a = 0; a < d; ++a) rows.push_back(d * pose + a);
+      }
+      Eigen::MatrixXd own = x(rows, Eigen::all);
+      PoseProblem(PoseModel(std::move(graph), model_.has_translations())).improve(*for_parts_, own);
+      x(rows, Eigen::all) = own;
+    }
+    model_.align(x);
+  }
+
+  // A nested solve() would not see the run's time limit, nor Ctrl-C.
+  void improve(const SolverEntry& entry, View x) const {
+    const Options options(entry.options, Value::Map{}, entry.name);
+    const auto retraction = restoring_retraction(manifold(), 2);
+    Random random(0);
+    Work work;
+    const auto solver = entry.make({*this, options, *retraction, random, work});
+    Iterate iterate{.x = x, .target = residual_of_part * scale(x), .scale = scale(x)};
+    solver->initialise(iterate);
+    while (iterate.searching && solver->step(iterate)) poll();
+  }
+
   PoseModel model_;
+  std::optional<SolverEntry> for_parts_;
   double loops_ = 0;
 };
 
-std::unique_ptr<Problem> make_pose_graph(const Options& options, const Registry& /*registry*/) {
+std::unique_ptr<Problem> make_pose_graph(const Options& options, const Registry& registry) {
   const Value& path = options["graph"];
   const bool lines =
       path.kind() == Value::Kind::list && std::ranges::all_of(path.items(), [](const Value& line) {
@@ -126,7 +153,10 @@ std::unique_ptr<Problem> make_pose_graph(const Options& options, const Registry&
               ? "translation; `translations: false` averages the rotations alone"
               : "rotation"));
     }
-    return std::make_unique<PoseProblem>(PoseModel(std::move(graph), translations));
+    PoseModel model(std::move(graph), translations);
+    std::optional<SolverEntry> for_parts;
+    if (spread_of_parts(model) > uneven_parts) for_parts = registry.solver("staircase");
+    return std::make_unique<PoseProblem>(std::move(model), std::move(for_parts));
   } catch (const Error& error) {
     path.fail(error.what());
   }

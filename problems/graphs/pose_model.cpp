@@ -59,7 +59,8 @@ void PoseModel::choose_origins() {
   for (int i = 0; i < size(); ++i) {
     if (offset(i) < offset(origins[parts_[i]])) origins[parts_[i]] = i;
   }
-  for (int i = 0, row = 0; i < size(); ++i) free_rows_.push_back(origins[parts_[i]] == i ? -1 : row++);
+  for (int i = 0, row = 0; i < size(); ++i)
+    free_rows_.push_back(origins[parts_[i]] == i ? -1 : row++);
 }
 
 void PoseModel::complete_guesses() {
@@ -146,6 +147,24 @@ SparseColumns PoseModel::quadratic(bool translations) const {
     }
   }
   return q.compress(1);
+}
+
+std::vector<detail::PoseGraph> PoseModel::split() const {
+  std::vector<detail::PoseGraph> graphs(anchors_.size());
+  std::vector<int> places;
+  for (Index i = 0; i < size(); ++i) {
+    detail::PoseGraph& part = graphs[parts_[i]];
+    part.dimension = dimension();
+    places.push_back(static_cast<int>(part.ids.size()));
+    part.ids.push_back(graph_.ids[i]);
+    part.guesses.emplace_back(guesses_[i]);
+  }
+  for (const Edge& edge : graph_.edges) {
+    Edge& copy = graphs[parts_[edge.from]].edges.emplace_back(edge);
+    copy.from = places[edge.from];
+    copy.to = places[edge.to];
+  }
+  return graphs;
 }
 
 void PoseModel::align(View x) const {

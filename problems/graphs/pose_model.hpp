@@ -36,6 +36,9 @@ class PoseModel {
   /// The file's poses. Those that it lacks follow from their neighbours.
   const std::vector<Pose>& guesses() const { return guesses_; }
 
+  /// Each part as a graph of its own.
+  std::vector<detail::PoseGraph> split() const;
+
   /// Turns each part so that its anchor has the file's rotation.
   void align(View x) const;
   /// The rotations of x with their best translations, each part around the origin.

@@ -3,7 +3,13 @@
 import numpy as np
 import pytest
 import riemopt
-from graph_oracles import chain_with_loops, needs_csdp, planted_poses, pose_words, semidefinite_value
+from graph_oracles import (
+    chain_with_loops,
+    needs_csdp,
+    planted_poses,
+    pose_words,
+    semidefinite_value,
+)
 from scipy.spatial.transform import Rotation
 from support import DATA, command, needs_data, without_times
 
@@ -68,11 +74,14 @@ def test_bound_is_that_of_csdp(run, d, translations, noise, level):
     assert (result.certificate.gap > 1e-3 * cost) == (level == "local")
 
 
-def test_staircase_leaves_the_local_minimum_of_a_random_start():
+def test_staircase_leaves_a_local_minimum():
     # Around a ring, the rotations can wind any number of times.
     ring = np.c_[:150, np.roll(np.arange(150), 1)]
-    lines = planted_poses(np.random.default_rng(2), ring, 2, 0.02).lines()
-    sections = {"problem": problem(lines, translations=False), "start": {"type": "random"}}
+    graph = planted_poses(np.random.default_rng(2), ring, 2, 0.02)
+    lines = graph.lines()
+    winding = Rotation.from_rotvec(np.outer(np.arange(150) * 4 * np.pi / 150, [0, 0, 1]))
+    wound = (winding.as_matrix()[:, :2, :2] @ graph.planted[0]).reshape(-1, 2)
+    sections = {"problem": problem(lines, translations=False), "start": {"point": wound}}
     local, lifted = (riemopt.run(sections | {"solver": s}) for s in ("trust_region", "staircase"))
     assert (local.certificate.level, lifted.certificate.level) == ("local", "global")
     assert local.certificate.bound < lifted.objective < local.objective - 1
@@ -112,6 +121,38 @@ def test_parts_are_solved_each_by_itself():
         assert places == pytest.approx(np.array(alone.details.translations), abs=1e-5)
     assert list(result.details.translations[-1]) == [1, 2, 3]
     assert np.array(result.details.rotations[-1]) == pytest.approx(np.diag([-1, 1, -1]))
+
+
+@pytest.mark.parametrize("factor", [1e-12, 1e4, 1e12])
+def test_a_light_part_is_solved_as_well_as_a_heavy_one(factor):
+    plain, scaled = example(2, 100, 3, 0.1), example(2, 100, 3, 0.1)
+    scaled.kappa *= factor
+    scaled.tau *= factor
+    result = solve(plain.lines(2 * np.arange(100)) + scaled.lines(2 * np.arange(100) + 1))
+    alone = solve(plain.lines()).objective
+    assert result.certificate.level == "global"
+    costs = [part.objective for part in result.details.parts]
+    assert costs == pytest.approx([alone, factor * alone], rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize("d", [2, 3])
+@pytest.mark.parametrize("factor", [1e7, 1e10, 1e12, 1e14])
+def test_a_heavy_edge_widens_no_claim(d, factor):
+    # An edge that closes no loop is met exactly, so its weight does not change the optimum.
+    rng = np.random.default_rng(d)
+    graph = planted_poses(rng, np.r_[chain_with_loops(rng, 30, 30), [[29, 30]]], d, 0.05)
+    optimum = solve(graph.lines()).objective
+    graph.kappa[-1] *= factor
+    graph.tau[-1] *= factor
+    result = solve(graph.lines())
+    assert result.certificate.get("bound") is None or 0 <= result.certificate.bound <= optimum
+    if result.status == "converged":
+        assert result.objective == pytest.approx(optimum, rel=1e-7)
+        assert result.certificate.level != "global" or result.certificate.gap <= 1e-5 * optimum
+    if factor == 1e7:
+        assert result.status == "converged"
+    if factor == 1e12:
+        assert result.status == "stalled" and "line 60" in result.message
 
 
 def test_loops_repeats_and_large_ids():
@@ -165,7 +206,9 @@ def test_stopped_run_returns_its_best_poses(run):
     result = run.solve(problem(graph.lines()), code=1, solver={"max_seconds": 1e-9})
     details = result["details"]
     assert result["status"] == "max_seconds"
-    assert result["objective"] == pytest.approx(graph.cost(details["rotations"], details["translations"]))
+    assert result["objective"] == pytest.approx(
+        graph.cost(details["rotations"], details["translations"])
+    )
     assert result["objective"] <= details["initial_objective"]
 
 
