@@ -100,7 +100,7 @@ void Lanczos::solve_projection() {
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, {}, [&](Index j) { return -rank(values(j)); });
   ritz_values_ = values(order);
-  ritz_vectors_ = vectors(Eigen::all, order);
+  ritz_vectors_ = vectors(Eigen::indexing::all, order);
 }
 
 // The Ritz values of this run that are among the best `count` known, and that it can resolve.

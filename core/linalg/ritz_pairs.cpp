@@ -63,7 +63,7 @@ double RitzPairs::accept(Eigen::MatrixXd x, double enough) {
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, {}, [&](Index j) { return merit(ritz(j)); });
   all_values = ritz(order);
-  small = rotation(Eigen::all, order);
+  small = rotation(Eigen::indexing::all, order);
   all_vectors.resize(n, k);
   multiply(x, small, all_vectors);
   multiply(image, small, x, sign);

@@ -74,13 +74,14 @@ SparseQuadratic SparseQuadratic::on_support(ConstView x, std::array<double, 2> t
       kept.push_back(j + (i == 0 ? 0 : sides[0].size));
     }
     const Index size = std::ssize(own);
-    small.sides[i] = {
-        .size = size,
-        .tau = tau[i],
-        .factor = size == side.size ? side.factor : Data(side.factor.dense()(Eigen::all, own)),
-        .ridge = side.ridge,
-        .samples = side.samples,
-        .roughness = Array(size, side.roughness.cols)};
+    small.sides[i] = {.size = size,
+                      .tau = tau[i],
+                      .factor = size == side.size
+                                    ? side.factor
+                                    : Data(side.factor.dense()(Eigen::indexing::all, own)),
+                      .ridge = side.ridge,
+                      .samples = side.samples,
+                      .roughness = Array(size, side.roughness.cols)};
     // Dropping rows and columns never widens a band.
     for (Index band = 0; band < side.roughness.cols; ++band) {
       for (Index k = 0; k + band < size; ++k) {

@@ -25,10 +25,10 @@ class LassoPath {
       if (a(j) != 0) support.push_back(j);
     }
     if (std::ssize(support) != signs_.size()) return std::nullopt;
-    multiply_transposed(f_, f_(Eigen::all, support), columns_);
+    multiply_transposed(f_, f_(Eigen::indexing::all, support), columns_);
     columns_ *= 1 - ridge_;
     for (Index i = 0; i < signs_.size(); ++i) columns_(support[i], i) += ridge_;
-    Eigen::MatrixXd block = columns_(support, Eigen::all);
+    Eigen::MatrixXd block = columns_(support, Eigen::indexing::all);
     // On the support, a = u − τd.
     Eigen::MatrixXd lines(signs_.size(), 2);
     lines << slopes_(support), a(support).cwiseSign();
@@ -168,7 +168,8 @@ double lasso_with_count(const SparseQuadratic::Side& side, const Eigen::VectorXd
       taken[entry->second] = true;
     }
     std::ranges::sort(candidates);
-    LassoPath path(f(Eigen::all, candidates), side.ridge, pull(candidates), side.nonzeros);
+    LassoPath path(f(Eigen::indexing::all, candidates), side.ridge, pull(candidates),
+                   side.nonzeros);
     const bool all = side.nonzeros == side.size;
     weights = a(candidates);
     const std::optional<double> kept = all ? std::nullopt : path.keep_signs(weights);

@@ -187,7 +187,7 @@ DataBlocks load_blocks(const Options& options, const Value::Map& tables, bool fu
     block.file_keys = file_keys(tables[i].second, ids[i]);
     block.named = !data[i].labels().columns.empty();
     block.variables = names_or_numbers(data[i].labels().columns, data[i].cols(), "V");
-    block.values = data[i].dense()(samples.rows[i], Eigen::all);
+    block.values = data[i].dense()(samples.rows[i], Eigen::indexing::all);
     fill_missing(block, loaded.notes);
     const std::vector<std::string> constant = centre_and_scale(block, options.flag("standardize"));
     const Index varying = block.values.cols() - std::ssize(constant);

@@ -127,7 +127,7 @@ Eigen::MatrixXd complex_basis(ConstView x, const std::optional<Data>& b, Index c
     both.col(kept + 1) = times_i(both.col(kept));
     kept += 2;
   }
-  return both(Eigen::all, Eigen::seqN(0, kept / 2, 2));
+  return both(Eigen::indexing::all, Eigen::seqN(0, kept / 2, 2));
 }
 
 }  // namespace riemopt::problems

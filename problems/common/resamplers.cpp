@@ -31,7 +31,8 @@ std::vector<Index> drawn_with_replacement(Index count, Random& random) {
 }
 
 Data rows_of(const Data& table, const std::vector<Index>& rows) {
-  return Data(table.dense()(rows, Eigen::all), {table.labels().source, {}, table.labels().columns});
+  return Data(table.dense()(rows, Eigen::indexing::all),
+              {table.labels().source, {}, table.labels().columns});
 }
 
 Eigen::VectorXd first_weights(const Result& fit, std::size_t block) {
@@ -183,7 +184,7 @@ class TableResampler final : public Resampler {
     const auto blocks = std::ssize(tables_);
     Eigen::MatrixXd scores = Eigen::MatrixXd::Zero(std::ssize(held), blocks);
     for (Index i = 0; i < blocks; ++i) {
-      const Eigen::MatrixXd samples = tables_[i].dense()(held, Eigen::all);
+      const Eigen::MatrixXd samples = tables_[i].dense()(held, Eigen::indexing::all);
       scores.col(i) = score_samples(fit.report.model.blocks.at(i), samples).view().col(0);
       const bool constant = scores.col(i).maxCoeff() == scores.col(i).minCoeff();
       scores.col(i).array() -= constant ? scores(0, i) : scores.col(i).mean();

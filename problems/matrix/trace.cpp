@@ -54,7 +54,7 @@ class TraceProblem final : public FrameProblem {
     for (const double sign : {1.0, -1.0}) {
       const std::vector<Index> columns = columns_by_weight(sign, false);
       if (columns.empty()) continue;
-      Bound part = side_bound(sign, x(Eigen::all, columns), sign * weights_(columns));
+      Bound part = side_bound(sign, x(Eigen::indexing::all, columns), sign * weights_(columns));
       part.value += total.value;
       total = total.proven() && total.reason.empty()
                   ? part
@@ -111,12 +111,12 @@ class TraceProblem final : public FrameProblem {
         const auto last = std::find_if(first, columns.end(),
                                        [&](Index j) { return weights_(j) != weights_(*first); });
         const std::vector<Index> group(first, last);
-        Eigen::MatrixXd part = x(Eigen::all, group);
+        Eigen::MatrixXd part = x(Eigen::indexing::all, group);
         if (data_.complex) part = dynamic_cast<const MassFrames&>(manifold()).spanning(part);
         if (part.cols() > 1) rotate_to_ritz(ModifiedOperator(*a_, sign), part);
         if (part.cols() == 1) fix_sign(part);
         if (data_.complex) part = with_real_leaders(complex_basis(part, data_.mass, x.cols()));
-        if (part.cols() == std::ssize(group)) x(Eigen::all, group) = part;
+        if (part.cols() == std::ssize(group)) x(Eigen::indexing::all, group) = part;
         first = last;
       }
     }
@@ -125,15 +125,15 @@ class TraceProblem final : public FrameProblem {
   Point present(ConstView x) const override {
     if (!data_.complex) return FrameProblem::present(x);
     const auto part = [&](Index first) {
-      return Array(x(Eigen::seqN(first, x.rows() / 2, 2), Eigen::all));
+      return Array(x(Eigen::seqN(first, x.rows() / 2, 2), Eigen::indexing::all));
     };
     return {part(0), part(1)};
   }
 
   void accept(const Point& point, View x) const override {
     if (!data_.complex) return FrameProblem::accept(point, x);
-    x(Eigen::seqN(0, x.rows() / 2, 2), Eigen::all) = point.real.view();
-    x(Eigen::seqN(1, x.rows() / 2, 2), Eigen::all) = point.imaginary.view();
+    x(Eigen::seqN(0, x.rows() / 2, 2), Eigen::indexing::all) = point.real.view();
+    x(Eigen::seqN(1, x.rows() / 2, 2), Eigen::indexing::all) = point.imaginary.view();
   }
 
   Array multipliers(ConstView x) const override {

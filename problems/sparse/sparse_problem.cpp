@@ -68,7 +68,7 @@ std::optional<Problem::SmoothPart> SparseProblem::smooth_part(ConstView x) const
   std::vector<Index> kept;
   const auto small = std::make_shared<SparseQuadratic>(form_->on_support(x, exact.tau, kept));
   return SmoothPart{std::make_shared<Problem>(small->manifold(), small),
-                    Array(x(kept, Eigen::all))};
+                    Array(x(kept, Eigen::indexing::all))};
 }
 
 // With no penalty, the least cost is minus the largest singular value of C.
@@ -127,7 +127,7 @@ const std::vector<Index>& SparseProblem::promising_variables() const {
     const std::vector<Index> batch(candidates.begin() + first,
                                    candidates.begin() + std::min(first + 64, strengths.size()));
     Eigen::MatrixXd covariances(other.cols(), std::ssize(batch));
-    multiply_transposed(other, own(Eigen::all, batch), covariances);
+    multiply_transposed(other, own(Eigen::indexing::all, batch), covariances);
     for (Index k = 0; k < covariances.cols(); ++k) {
       Eigen::VectorXd sizes = covariances.col(k).cwiseAbs();
       std::partial_sort(sizes.begin(), sizes.begin() + strongest, sizes.end(), std::greater());

@@ -72,7 +72,7 @@ Table scores_of(const FittedModel& model, const std::vector<NewSamples>& tables,
 
   std::vector<Array> found;
   for (std::size_t t = 0; t < tables.size(); ++t) {
-    const Eigen::MatrixXd used = tables[t].data.dense()(Eigen::all, tables[t].columns);
+    const Eigen::MatrixXd used = tables[t].data.dense()(Eigen::indexing::all, tables[t].columns);
     found.push_back(score_samples(tables[t].block, used));
     if (found.back().cols != found.front().cols)
       throw Error("the model's blocks differ in their number of components");
