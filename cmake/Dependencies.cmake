@@ -1,10 +1,26 @@
-find_package(Eigen3 3.4 REQUIRED NO_MODULE GLOBAL)
+# A conda environment's compiler goes with its libraries, and not with the system's.
+if(DEFINED ENV{CONDA_PREFIX})
+  set(conda $ENV{CONDA_PREFIX})
+  cmake_path(IS_PREFIX conda ${CMAKE_CXX_COMPILER} NORMALIZE compiler_is_condas)
+  if(compiler_is_condas)
+    list(APPEND CMAKE_PREFIX_PATH ${conda})
+  endif()
+endif()
+
+# Eigen 5 does not answer to a request for 3.4.
+find_package(Eigen3 REQUIRED NO_MODULE GLOBAL)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "riemopt needs Eigen 3.4 or later, and found ${Eigen3_VERSION}")
+endif()
 find_package(Boost 1.74 REQUIRED CONFIG COMPONENTS program_options)
 find_package(fmt REQUIRED)
 find_package(hwy REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(OpenMP REQUIRED)
 find_package(yaml-cpp REQUIRED)
+if(NOT TARGET yaml-cpp::yaml-cpp) # Before 0.8.
+  add_library(yaml-cpp::yaml-cpp ALIAS yaml-cpp)
+endif()
 find_package(ZLIB REQUIRED)
 find_library(RIEMOPT_OPENBLAS openblas REQUIRED)
 find_library(RIEMOPT_KLU klu REQUIRED)
@@ -16,16 +32,7 @@ find_path(RIEMOPT_FAST_FLOAT_INCLUDE fast_float/fast_float.h REQUIRED)
 find_path(RIEMOPT_LAPACK_INCLUDE lapack.h PATH_SUFFIXES openblas REQUIRED)
 find_library(RIEMOPT_AMD amd REQUIRED)
 find_path(RIEMOPT_SUITESPARSE_INCLUDE amd.h PATH_SUFFIXES suitesparse REQUIRED)
-find_path(RIEMOPT_MUMPS_INCLUDE dmumps_c.h REQUIRED)
-# Sequential MUMPS as archives, and then what it needs. Each item lists the names of one library.
-set(RIEMOPT_MUMPS)
-foreach(names libdmumps_seq.a libzmumps_seq.a libmumps_common_seq.a libpord_seq.a libmpiseq_seq.a
-              "esmumps;esmumps-7.0" "scotch;scotch-7.0" "scotcherr;scotcherr-7.0"
-              "gfortran;libgfortran.so.5")
-  list(GET names 0 name)
-  find_library(RIEMOPT_MUMPS_${name} NAMES ${names} REQUIRED)
-  list(APPEND RIEMOPT_MUMPS ${RIEMOPT_MUMPS_${name}})
-endforeach()
+include(${CMAKE_CURRENT_LIST_DIR}/Mumps.cmake)
 
 find_program(RIEMOPT_CCACHE ccache)
 if(RIEMOPT_CCACHE AND NOT DEFINED CMAKE_CXX_COMPILER_LAUNCHER)

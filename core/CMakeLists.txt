@@ -35,7 +35,7 @@ target_link_libraries(
           hwy::hwy
           nlohmann_json::nlohmann_json
           OpenMP::OpenMP_CXX
-          yaml-cpp
+          yaml-cpp::yaml-cpp
           ZLIB::ZLIB
           ${RIEMOPT_OPENBLAS}
           ${RIEMOPT_AMD}
@@ -44,7 +44,11 @@ target_link_libraries(
 target_link_options(riemopt_core PRIVATE ${no_undefined_symbols})
 
 # Sequential MUMPS has stand-ins for MPI's functions. It is linked statically and hidden, so that
-# they can never be bound to a real MPI in the same process, or the other way round.
+# they can never be bound to a real MPI in the same process, or the other way round. Where it
+# comes only as shared libraries, linalg/mumps.cpp keeps them apart as it loads the module.
+if(RIEMOPT_SHARED_MUMPS)
+  target_compile_definitions(riemopt_core PRIVATE RIEMOPT_SHARED_MUMPS)
+endif()
 add_library(riemopt_mumps MODULE linalg/module/mumps_factors.cpp linalg/module/single_columns.cpp)
 target_include_directories(riemopt_mumps PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_include_directories(riemopt_mumps SYSTEM PRIVATE ${RIEMOPT_MUMPS_INCLUDE}
