@@ -4,15 +4,17 @@ add_library(riemopt_solver_common STATIC ${sources})
 target_include_directories(riemopt_solver_common PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(riemopt_solver_common PUBLIC riemopt::manifolds)
 
-foreach(family riemannian block lagrangian tensor sparse)
+foreach(family riemannian block lagrangian tensor sparse structured)
   file(GLOB sources CONFIGURE_DEPENDS ${family}/*.cpp)
   riemopt_builtin_plugin(${family}_solvers ${sources})
   target_link_libraries(riemopt_${family}_solvers PRIVATE riemopt_solver_common)
 endforeach()
 
-# The staircase shares the form's own sparse products and proofs.
-target_include_directories(riemopt_block_solvers PRIVATE ${PROJECT_SOURCE_DIR}/core
-                                                         ${PROJECT_SOURCE_DIR}/forms)
+# These share their forms' own sparse products and proofs.
+foreach(family block structured)
+  target_include_directories(riemopt_${family}_solvers PRIVATE ${PROJECT_SOURCE_DIR}/core
+                                                               ${PROJECT_SOURCE_DIR}/forms)
+endforeach()
 
 if(RIEMOPT_MPI)
   set(MPI_CXX_SKIP_MPICXX ON)

@@ -33,6 +33,7 @@ target_link_libraries(riemopt_formula_language PUBLIC riemopt::core fmt::fmt
 file(GLOB sources CONFIGURE_DEPENDS formula/problem/*.cpp)
 riemopt_builtin_plugin(formula_problems ${sources})
 target_link_libraries(riemopt_formula_problems PRIVATE riemopt_formula_language)
+target_include_directories(riemopt_formula_problems PRIVATE ${PROJECT_SOURCE_DIR}/forms)
 
 file(GLOB sources CONFIGURE_DEPENDS eigen/nonlinear/*.cpp)
 add_library(riemopt_nonlinear_eigen OBJECT ${sources})

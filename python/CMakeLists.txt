@@ -8,7 +8,7 @@ find_package(nanobind CONFIG REQUIRED)
 # The package has the layout of an installation, with the Python files and this module at its top.
 set(package ${CMAKE_CURRENT_BINARY_DIR}/riemopt)
 nanobind_add_module(_core NB_SUPPRESS_WARNINGS NOMINSIZE callables.cpp convert.cpp geometry.cpp
-                    layout.cpp module.cpp)
+                    layout.cpp maps.cpp module.cpp)
 set_target_properties(nanobind-static PROPERTIES UNITY_BUILD OFF EXPORT_COMPILE_COMMANDS OFF)
 set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package} INSTALL_RPATH $ORIGIN/lib)
 target_link_libraries(_core PRIVATE riemopt::riemopt OpenMP::OpenMP_CXX)

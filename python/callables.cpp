@@ -1,5 +1,7 @@
 #include "callables.hpp"
 
+#include "maps.hpp"
+
 namespace riemopt::python {
 
 /// Every function gets the same array at one point, so that they can tell when to share work.
@@ -99,6 +101,7 @@ Callables::Callables(const nb::dict& functions, const Layout& layout)
       gradient_(functions["gradient"]),
       hessian_(functions["hessian"]),
       preconditioner_(functions["preconditioner"]),
+      maps_(functions.contains("maps") ? nb::object(functions["maps"]) : nb::none()),
       riemannian_(static_cast<bool>(nb::bool_(functions["riemannian"]))),
       layout_(layout) {}
 
@@ -108,7 +111,11 @@ void Callables::add_to(Registry& registry) const {
        .options = {{.name = "manifold", .type = Option::Type::any, .required = true}},
        .make = [this](const Options& options, const Registry& own) {
          const auto manifold = own.make_manifold(options["manifold"]);
-         return std::make_unique<Problem>(manifold, std::make_shared<Cost>(*this, *manifold));
+         const auto cost = std::make_shared<Cost>(*this, *manifold);
+         return guard([&] {
+           return maps_.is_none() ? std::make_unique<Problem>(manifold, cost)
+                                  : problem_with_maps(manifold, cost, maps_, *this);
+         });
        }});
 }
 

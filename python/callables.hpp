@@ -12,7 +12,7 @@ namespace riemopt::python {
 class Callables {
  public:
   /// `functions` has cost, gradient, hessian and preconditioner, of which the last two may be None.
-  /// It also has the flag `riemannian`. The layout must outlive this object.
+  /// It also has the flag `riemannian`, and may have `maps`. The layout must outlive this object.
   Callables(const nb::dict& functions, const Layout& layout);
 
   /// The problem's one key is `manifold`. This object must outlive the registry's use.
@@ -45,6 +45,7 @@ class Callables {
   nb::object gradient_;
   nb::object hessian_;
   nb::object preconditioner_;
+  nb::object maps_;
   bool riemannian_;
   const Layout& layout_;
   mutable std::atomic<bool> single_{false};

@@ -130,7 +130,11 @@ Status StartRunner::iterate_until_stop(Solver& solver, Lap& lap) {
       return give_up(lap, Status::max_iterations, landmark);
     }
     poll();
-    if (lap.may_hand_over && landmark.size() > 0 && is_held_back(lap.steps)) return Status::stalled;
+    // A solver for another form knows the units of its variables from that form.
+    if (lap.may_hand_over && lap.stage.entry->form == Objective::form_name && landmark.size() > 0 &&
+        is_held_back(lap.steps)) {
+      return Status::stalled;
+    }
     if (lap.steps - last_progress > stall_patience || !solver.step(iterate)) {
       return give_up(lap, Status::stalled, landmark);
     }

@@ -10,6 +10,7 @@ from riemopt._core import Page
 
 _ARRAYS = {"point", "point_imag", "multipliers", "eigenvalues", "residuals", "correlations"}
 _NAMED_ARRAYS = {"variables", "variables_imag", "multipliers", "multipliers_imag"}
+_NAMED_ARRAYS |= {"standard_errors", "standard_errors_imag"}
 _HISTORY = np.dtype(
     [
         ("iteration", int),

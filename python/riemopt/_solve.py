@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from riemopt import _autodiff, _core, _formula, _low_rank
+from riemopt import _autodiff, _core, _formula, _low_rank, _maps
 from riemopt._config import converted
 from riemopt._manifolds import Manifold, Product, require_manifold
 from riemopt._result import Checks, Record, Result, result_of
@@ -96,7 +96,9 @@ def _callables_on(manifold: Manifold) -> dict[str, Any]:
 
 def _formula_on(variables: Any, functions: dict[str, Any], keys: dict[str, Any]) -> Any:
     cost = functions["cost"]
-    if not isinstance(cost, str) and (cost is not None or "equations" not in keys):
+    if not isinstance(cost, str) and (
+        cost is not None or not {"equations", "residuals"} & set(keys)
+    ):
         raise ValueError(f"the cost must be a function or a formula, not {cost!r}")
     for name in ("gradient", "hessian", "preconditioner", "riemannian"):
         if functions[name] is not None and functions[name] is not False:
@@ -166,6 +168,8 @@ def minimize(
     seed: int = 1,
     certify: bool = True,
     callback: Callable[[int, Any, float, float], bool | None] | None = None,
+    residuals: AtPoint | Formulas | None = None,
+    jacobian: AtPoint | None = None,
     data: Mapping[str, Any] | None = None,
     let: Mapping[str, str] | None = None,
     subject_to: Formulas | None = None,
@@ -183,6 +187,10 @@ def minimize(
     on are the keys of the problem `formula`. Its variable is the name that is left over. For
     several, give a dict from names to manifolds; points are then dicts too.
 
+    In place of a cost, `residuals` is a formula or a function whose sum of squares is minimised. A
+    function needs `jacobian(x)`: an array, a sparse matrix or a LinearOperator, with a row for each
+    residual and a column for each entry of x.
+
     `solver` is as in a config: a name, a dict such as
     {"type": "lbfgs", "tolerance": 1e-6}, or a list of those. `callback(iteration, x, objective,
     residual)` sees each iterate, and stops the solve by returning True.
@@ -198,13 +206,19 @@ def minimize(
     keys = {
         "data": data,
         "let": let,
+        "residuals": None if callable(residuals) else residuals,
         "subject_to": subject_to,
         "equations": equations,
         "multipliers": multipliers,
         "quotient": quotient,
     }
     keys = {key: value for key, value in keys.items() if value is not None}
-    typed = not callable(cost)
+    fitted = callable(residuals)
+    typed = not callable(cost) and not fitted
+    if jacobian is not None and not fitted:
+        raise ValueError("jacobian goes only with a function as residuals")
+    if fitted and any(given is not None for given in (cost, gradient, hessian)):
+        raise ValueError("residuals stand in place of a cost, its gradient and its hessian")
     if typed and isinstance(manifold, Mapping) and manifold:
         space: Manifold = _Variables(manifold, seed)
     else:
@@ -215,11 +229,17 @@ def minimize(
         raise ValueError(f"{next(iter(keys))} goes only with a formula, and the cost is a function")
     else:
         problem = _callables_on(space)
-    if typed or callable(gradient):
+
+    def first() -> Any:
+        return space.random_point(seed) if x0 is None else x0
+
+    if typed or fitted or callable(gradient):
         functions = _on_arrays(space, functions)
     else:
-        first = space.random_point(seed) if x0 is None else x0
-        functions = _differentiated(space, functions, first)
+        functions = _differentiated(space, functions, first())
+    if fitted:
+        squares = _maps.function_map(space, "squares", "residuals", residuals, jacobian, first())
+        functions["maps"] = [squares]
 
     start = {
         "point": None if x0 is None else _start_point(space, x0),
@@ -235,6 +255,8 @@ def minimize(
     result.warnings.extend(functions.get("warnings", []))
     for holder in (result, *result.solutions):
         _show_point(space, holder)
+    if fitted and (errors := result.details.get("standard_errors")) is not None:
+        result.details["standard_errors"] = space._unpack(np.array(errors, float))
     return result
 
 

@@ -5,7 +5,9 @@
 #include "formula/problem/dual_bound.hpp"
 #include "formula/problem/lagrangians.hpp"
 #include "formula/problem/report.hpp"
+#include "formula/problem/written_map.hpp"
 #include "interfaces/named_parts.hpp"
+#include "maps/fit.hpp"
 #include "riemopt/manifolds.hpp"
 
 namespace riemopt::formula {
@@ -38,6 +40,8 @@ class FormulaProblem : public Problem {
   void explain(ConstView x, const Result& result, Report& report) const override {
     Problem::explain(x, result, report);
     report_values(*model_, multipliers_, x, result.multipliers, report);
+    if (offers(LeastSquares::form_name))
+      report_errors(*model_, detail::report_fit(*this, x, result, report), report);
   }
 
  private:
@@ -163,6 +167,18 @@ Expr read_cost(const Model& model, const Options& options, const std::string& ta
   return (task == "maximize" ? -1.0 : 1.0) * reshape(value.re, {});
 }
 
+std::shared_ptr<const LeastSquares> read_residuals(const std::shared_ptr<Model>& model,
+                                                   const Options& options) {
+  Packing packing;
+  for (const Translation& one : translate_all(model->scope, options, "residuals", false)) {
+    // The zeros of a sparse matrix are no observations.
+    const Quantity array = one.array();
+    const Expr stored = !array.im && as_sparse(array.re) != nullptr ? merged(array.re) : Expr();
+    packing.append(stored && as_sparse(stored) != nullptr ? Quantity{stored->inputs[0]} : array);
+  }
+  return std::make_shared<const LeastSquares>(written_map(model, packing));
+}
+
 std::unique_ptr<Problem> build(const std::shared_ptr<Model>& model, const Options& options,
                                const Registry& registry, const std::string& task) {
   const std::size_t defined = define_parts(*model, options, 0, options.has("multipliers"));
@@ -175,10 +191,12 @@ std::unique_ptr<Problem> build(const std::shared_ptr<Model>& model, const Option
 
   if (task != "equations") {
     const auto cost = std::make_shared<const Cost>(model, read_cost(*model, options, task));
-    return std::make_unique<CostProblem>(
+    auto problem = std::make_unique<CostProblem>(
         model, feasible, cost, task == "maximize",
         cost->is_quadratic() ? quadratic_set(*model, options, registry, equalities.get())
                              : std::nullopt);
+    if (task == "residuals") problem->offer<LeastSquares>(read_residuals(model, options));
+    return problem;
   }
   const Constraint* constraint = feasible->constraint();
   if (constraint == nullptr) {

@@ -103,4 +103,24 @@ void report_values(Model& model, const Multipliers& multipliers, ConstView x, co
   }
 }
 
+void report_errors(Model& model, const Array& errors, Report& report) {
+  const std::lock_guard lock(model.mutex);
+  report.details["standard_errors"] = {};
+  if (errors.rows == 0) return;
+  for (const auto& [name, parts, arrays] : model.variables) {
+    for (std::size_t k = 0; k < parts.size(); ++k) {
+      const Evaluated array = evaluate(arrays[k], errors.view(), {});
+      const std::string part = parts.size() == 1 ? "" : part_name(parts, k);
+      const auto entry = [&, &key = name](const char* field) -> Value& {
+        Value& whole = report.details[field][key];
+        return part.empty() ? whole : whole[part];
+      };
+      entry("standard_errors") = nested(array.re, array.shape);
+      if (!array.im.empty()) entry("standard_errors_imag") = nested(array.im, array.shape);
+      const std::string path = part.empty() ? name : fmt::format("{}.{}", name, part);
+      report.summary.push_back(summary_line("standard errors of " + path, array));
+    }
+  }
+}
+
 }  // namespace riemopt::formula

@@ -67,8 +67,11 @@ Program::Frame VectorFunction::prepare(Form form, const Arguments& arguments) co
   std::unique_ptr<const Program>& program = programs_[static_cast<int>(form)];
   if (const std::lock_guard lock(model_->mutex); !program) {
     const std::vector<Output> outputs = build(form);
-    program = std::make_unique<const Program>(std::vector<Stage>{
-        shared_part(outputs, bit(Slot::point_step) | bit(Slot::multiplier_step)), {outputs}});
+    const unsigned steps = form == Form::adjoint
+                               ? bit(Slot::weights)
+                               : bit(Slot::point_step) | bit(Slot::multiplier_step);
+    program =
+        std::make_unique<const Program>(std::vector<Stage>{shared_part(outputs, steps), {outputs}});
   }
   Program::Frame frame(*program);
   frame.bind(Slot::point, arguments.x);

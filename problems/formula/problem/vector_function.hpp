@@ -47,7 +47,8 @@ class VectorFunction {
   VectorFunction(std::shared_ptr<Model> model, std::vector<Output> outputs, Expr multipliers = {});
 
   void evaluate(Form form, const Arguments& arguments, double* result) const;
-  /// A workspace in which stage 1 gives the form for any steps. Stage 0 has run.
+  /// A workspace in which stage 1 gives the form for any steps, or the adjoint for any weights.
+  /// Stage 0 has run.
   Program::Frame prepare(Form form, const Arguments& arguments) const;
 
  private:

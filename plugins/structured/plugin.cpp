@@ -1,0 +1,3 @@
+#include "structured/entries.hpp"
+
+RIEMOPT_PLUGIN(registry) { riemopt::solvers::add_levenberg_marquardt(registry); }
