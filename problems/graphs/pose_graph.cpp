@@ -111,14 +111,15 @@ class PoseProblem final : public Problem {
         for (Index a = 0; a < d; ++a) rows.push_back(d * pose + a);
       }
       Eigen::MatrixXd own = x(rows, Eigen::all);
-      PoseProblem(PoseModel(std::move(graph), model_.has_translations())).improve(*for_parts_, own);
+      PoseProblem(PoseModel(std::move(graph), model_.has_translations()))
+          .run_solver(*for_parts_, own);
       x(rows, Eigen::all) = own;
     }
     model_.align(x);
   }
 
   // A nested solve() would not see the run's time limit, nor Ctrl-C.
-  void improve(const SolverEntry& entry, View x) const {
+  void run_solver(const SolverEntry& entry, View x) const {
     const Options options(entry.options, Value::Map{}, entry.name);
     const auto retraction = restoring_retraction(manifold(), 2);
     Random random(0);
