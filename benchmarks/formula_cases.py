@@ -42,7 +42,11 @@ def iteration_seconds(problem: dict[str, Any], start: Array, solver: str, steps:
         done = on_processor(lambda: riemopt.run(config, threads=1))()
         return done.seconds, done.answer.evaluations
 
-    short, long = (min(run(limit) for _ in range(3)) for limit in (1, steps))
+    # With fewer evaluations than this, they are lost in the noise of the set-up.
+    enough = 60
+    while (first := run(steps))[1] < enough and steps < enough:
+        steps *= 2
+    short, long = min(run(1), run(1), run(1)), min(first, run(steps), run(steps))
     return (long[0] - short[0]) / (long[1] - short[1])
 
 
@@ -164,8 +168,8 @@ class Example:
             return self.point(variables)
 
         def theirs(problem: Any, method: Any) -> Any:
-            limits = {"max_iterations": 20000, "max_cost_evaluations": 10**6, "min_step_size": 0}
-            optimizer = method(verbosity=0, min_gradient_norm=limit, max_time=3, **limits)
+            limits = {"max_iterations": 2000, "max_cost_evaluations": 10**6, "min_step_size": 0}
+            optimizer = method(verbosity=0, min_gradient_norm=limit, max_time=60, **limits)
             return optimizer.run(problem, initial_point=start).point
 
         contenders = {f"riemopt {name}": on_processor(partial(ours, name)) for name in SOLVERS}
