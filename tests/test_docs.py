@@ -44,6 +44,11 @@ def test_code_comes_from_a_file_that_the_tests_build(text):
     assert any(wanted in "".join(path.read_text().split()) for path in sources)
 
 
+def test_api_page_is_current():
+    expected = shell(sys.executable, ROOT / "scripts/api.py")
+    assert (ROOT / "docs/api.md").read_text() == expected, "run scripts/api.py > docs/api.md"
+
+
 def test_readme_shows_the_real_output():
     def steady(text):
         return re.sub(r"gap [^,]*|residual .*", "", text)
@@ -59,7 +64,11 @@ def test_reference_is_current():
     )
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page",
+    [*PAGES, ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/tutorials/*.md"))],
+    ids=lambda page: page.stem,
+)
 def test_links_and_configs_exist(page):
     text = re.sub(r"```.*?```", "", page.read_text(), flags=re.S)
     paths = [page.parent / link for link in re.findall(r"\]\((?!http)([^)#]+)", text)]
