@@ -16,6 +16,8 @@ foreach(family block structured)
                                                                ${PROJECT_SOURCE_DIR}/forms)
 endforeach()
 
+target_include_directories(riemopt_sparse_solvers PRIVATE ${PROJECT_SOURCE_DIR}/forms)
+
 if(RIEMOPT_MPI)
   set(MPI_CXX_SKIP_MPICXX ON)
   find_package(MPI QUIET COMPONENTS CXX)

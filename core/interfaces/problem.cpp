@@ -4,6 +4,7 @@
 
 #include "interfaces/callback.hpp"
 #include "interfaces/geometry.hpp"
+#include "interfaces/implied_forms.hpp"
 #include "riemopt/lagrangian.hpp"
 
 namespace riemopt {
@@ -75,6 +76,7 @@ void Problem::add_form(std::string_view name, std::shared_ptr<const void> form) 
       std::erase_if(forms_, [](const auto& entry) { return entry.first == Lagrangian::form_name; });
     }
   }
+  detail::offer_implied_forms(name, *this);
 }
 
 const void* Problem::find_form(std::string_view name) const {

@@ -1,18 +1,20 @@
 #include "riemopt/linalg.hpp"
-#include "riemopt/sparse_quadratic.hpp"
+#include "sparse/sparse_blocks.hpp"
 
 namespace riemopt {
 namespace {
 
+template <class Form>
 class SmoothedAt final : public Objective::Local {
  public:
-  explicit SmoothedAt(const SparseQuadratic& form)
-      : form_(form), image_(form.sides[0].size + form.sides[1].size) {}
+  explicit SmoothedAt(const Form& form)
+      : form_(form), sides_(static_cast<int>(form.sides.size())), terms_(sides_), roots_(sides_) {}
 
   double move_to(ConstView x) override {
+    image_.resize(x.rows());
     form_.apply(x, image_);
     double cost = dot(x, image_);
-    for (int side = 0; side < 2; ++side) {
+    for (int side = 0; side < sides_; ++side) {
       penalised(side, x, terms_[side]);
       roots_[side] = (terms_[side].array().square() + form_.eta * form_.eta).sqrt();
       cost += form_.sides[side].tau * roots_[side].sum();
@@ -22,14 +24,14 @@ class SmoothedAt final : public Objective::Local {
 
   void gradient(ConstView /*x*/, View gradient) override {
     add_scaled(2, image_, gradient, 0);
-    for (int side = 0; side < 2; ++side)
+    for (int side = 0; side < sides_; ++side)
       add_back(side, scratch_ = terms_[side].cwiseQuotient(roots_[side]), gradient);
   }
 
   bool hessian(ConstView /*x*/, ConstView direction, View product) override {
     form_.apply(direction, product);
     product *= 2;
-    for (int side = 0; side < 2; ++side) {
+    for (int side = 0; side < sides_; ++side) {
       penalised(side, direction, scratch_);
       scratch_.array() *= (form_.eta / roots_[side].array()).square() / roots_[side].array();
       add_back(side, scratch_, product);
@@ -59,10 +61,11 @@ class SmoothedAt final : public Objective::Local {
     add_scaled(form_.sides[side].tau, h.rows() > 0 ? back_ : v, form_.part(x, side));
   }
 
-  const SparseQuadratic& form_;
+  const Form& form_;
+  int sides_;
   Eigen::VectorXd image_;
-  std::array<Eigen::VectorXd, 2> terms_;
-  std::array<Eigen::VectorXd, 2> roots_;
+  std::vector<Eigen::VectorXd> terms_;
+  std::vector<Eigen::VectorXd> roots_;
   Eigen::VectorXd scratch_;
   Eigen::VectorXd back_;
 };
@@ -111,7 +114,11 @@ void SparseQuadratic::apply(ConstView x, View result) const {
 }
 
 std::unique_ptr<Objective::Local> SparseQuadratic::local() const {
-  return std::make_unique<SmoothedAt>(*this);
+  return std::make_unique<SmoothedAt<SparseQuadratic>>(*this);
+}
+
+std::unique_ptr<Objective::Local> SparseBlocks::local() const {
+  return std::make_unique<SmoothedAt<SparseBlocks>>(*this);
 }
 
 }  // namespace riemopt

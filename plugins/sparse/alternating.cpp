@@ -1,8 +1,11 @@
+#include <numeric>
+
 #include "common/trust_region.hpp"
 #include "riemopt/linalg.hpp"
 #include "riemopt/manifolds.hpp"
 #include "sparse/block_update.hpp"
 #include "sparse/entries.hpp"
+#include "sparse/sparse_blocks.hpp"
 
 namespace riemopt::solvers {
 namespace {
@@ -11,9 +14,10 @@ namespace {
 /// the support, and Newton steps there replace the slow end of the alternation.
 class Sweeper {
  public:
-  Sweeper(const SparseQuadratic& form, int first, bool newton)
-      : form_(form), first_(first), newton_(newton) {
-    for (const auto& side : form_.sides) updates_.emplace_back(side);
+  Sweeper(const SparseBlocks& form, std::vector<Index> order, bool newton)
+      : form_(form), order_(std::move(order)), newton_(newton) {
+    for (Index i = 0; i < form_.blocks(); ++i)
+      updates_.emplace_back(form_.sides[i], form_.nonnegative[i]);
   }
 
   /// Returns true if Newton steps have finished the job.
@@ -31,12 +35,12 @@ class Sweeper {
       if (finished || !counted) x = polished;
       if (finished) return true;
     }
-    Eigen::VectorXd scores(form_.sides[0].factor.rows());
+    Eigen::MatrixXd scores = form_.scores(x);
     pull_.resize(x.size());
-    for (const int side : {first_, 1 - first_}) {
-      form_.sides[1 - side].score(form_.part(x, 1 - side), scores);
-      multiply_transposed(form_.sides[side].factor.dense(), scores, form_.part(pull_, side));
+    for (const Index side : order_) {
+      form_.pull(side, scores, form_.part(pull_, side));
       updates_[side].update(form_.part(pull_, side), form_.part(x, side));
+      if (side != order_.back()) form_.sides[side].score(form_.part(x, side), scores.col(side));
     }
     // A few variables at the threshold may come and go for long, and need not delay the rest.
     const Index changed = (x.array().sign() != signs).count();
@@ -51,21 +55,21 @@ class Sweeper {
     const Eigen::VectorXd chosen = active_set(x);
     if (4 * (chosen.array() != 0).count() > x.size()) return;
     std::vector<Index> kept;
-    SparseQuadratic small =
-        form_.on_support(chosen, {form_.sides[0].tau, form_.sides[1].tau}, kept);
-    for (int i = 0; i < 2; ++i) {
+    SparseBlocks small = form_.on_support(chosen, std::vector<double>(order_.size()), kept);
+    for (const Index i : order_) {
+      small.sides[i].tau = form_.sides[i].tau;
       small.sides[i].nonzeros = form_.sides[i].nonzeros;
       small.sides[i].l1_bound = form_.sides[i].l1_bound;
     }
-    Sweeper inner(small, first_, newton_);
-    for (int i = 0; i < 2; ++i) inner.updates_[i].follow(updates_[i]);
+    Sweeper inner(small, order_, newton_);
+    for (const Index i : order_) inner.updates_[i].follow(updates_[i]);
     Eigen::VectorXd part = x(kept);
     Work uncounted;
     for (int round = 0; round < 30 && small.exact(part).error > goal.target / 4; ++round, poll()) {
       inner.sweep(part, goal, uncounted);
       ++work.counts["active_set_sweeps"];
     }
-    for (int i = 0; i < 2; ++i) updates_[i].follow(inner.updates_[i]);
+    for (const Index i : order_) updates_[i].follow(inner.updates_[i]);
     x(kept) = part;
   }
 
@@ -73,8 +77,12 @@ class Sweeper {
   /// Nonzero on the support of x, and on the zero weights with the strongest pull.
   Eigen::VectorXd active_set(const Eigen::VectorXd& x) const {
     Eigen::VectorXd chosen = (x.array() != 0).select(HUGE_VAL, pull_.array().abs() + 1e-300);
-    for (int side = 0; side < 2; ++side) {
+    for (const Index side : order_) {
       auto own = form_.part(chosen, side);
+      if (form_.nonnegative[side]) {
+        const auto pushed = form_.part(x, side).array() == 0 && form_.part(pull_, side).array() < 0;
+        own = pushed.select(1e-300 / (1 + own.array()), own);
+      }
       const Index wanted =
           2 * std::max(form_.sides[side].nonzeros, (form_.part(x, side).array() != 0).count()) + 40;
       if (wanted >= own.size()) continue;
@@ -87,7 +95,10 @@ class Sweeper {
 
   void polish(Eigen::VectorXd& x, const Iterate& goal, Work& work) {
     std::vector<Index> kept;
-    const SparseQuadratic small = form_.on_support(x, {updates_[0].tau(), updates_[1].tau()}, kept);
+    std::vector<double> tau;
+    tau.reserve(updates_.size());
+    for (const BlockUpdate& update : updates_) tau.push_back(update.tau());
+    const SparseBlocks small = form_.on_support(x, tau, kept);
     const auto surface = small.manifold();
     const auto retraction = restoring_retraction(*surface, 1);
     TrustRegion solver(*surface, small, *retraction, work);
@@ -101,28 +112,29 @@ class Sweeper {
     x(kept) = point;
   }
 
-  const SparseQuadratic& form_;
-  int first_;
+  const SparseBlocks& form_;
+  std::vector<Index> order_;
   bool newton_;
   std::vector<BlockUpdate> updates_;
   Eigen::VectorXd pull_;
   int settled_steps_ = 0;
 };
 
-const SparseQuadratic& data_form(const Problem& problem) {
-  const SparseQuadratic& form = *problem.form<SparseQuadratic>();
-  if (form.matrix)
-    throw Error("alternating needs sparse_cca or sparse_svd; for a general matrix, use amq");
-  return form;
+/// The block that a start fixes most firmly, by having the fewest variables, goes last.
+std::vector<Index> update_order(const SparseBlocks& form, bool listed) {
+  std::vector<Index> order(form.sides.size());
+  std::iota(order.begin(), order.end(), 0);
+  if (!listed)
+    std::ranges::sort(order, {}, [&](Index i) { return std::pair(-form.sides[i].size, i); });
+  return order;
 }
 
 class Alternating final : public Solver {
  public:
-  // The side that a start fixes most firmly, by having fewer variables, goes second.
   explicit Alternating(const SolverContext& context)
-      : form_(data_form(context.problem)),
+      : form_(*context.problem.form<SparseBlocks>()),
         work_(context.work),
-        sweeper_(form_, form_.sides[0].size >= form_.sides[1].size ? 0 : 1,
+        sweeper_(form_, update_order(form_, context.options.text("order") == "listed"),
                  context.options.flag("newton") && form_.sides[0].l1_bound == 0) {}
 
   void initialise(Iterate& iterate) override {
@@ -139,9 +151,11 @@ class Alternating final : public Solver {
     if (++steps_ > 1 && !finished) sweeper_.sweep_active_set(x, iterate, work_);
     const bool moved = iterate.searching || x != iterate.x;
     // One or two weights are stationary for some τ wherever they are, so they must come to rest.
-    const Index fewest = std::min(form_.sides[0].nonzeros, form_.sides[1].nonzeros);
+    const bool few = std::ranges::any_of(form_.sides, [](const auto& side) {
+      return side.nonzeros > 0 && side.nonzeros <= 2 && side.nonzeros < side.size;
+    });
     iterate.searching =
-        fewest > 0 && fewest <= 2 && !finished &&
+        few && !finished &&
         norm(x - iterate.x) > std::max(1e-12, iterate.target / iterate.scale) * norm(x);
     publish(x, iterate);
     return moved;
@@ -150,13 +164,13 @@ class Alternating final : public Solver {
  private:
   void publish(ConstView x, Iterate& iterate) {
     work_.evaluations += 2;
-    const SparseQuadratic::Exact exact = form_.exact(x);
+    const SparseBlocks::Exact exact = form_.exact(x);
     iterate.x = x;
     iterate.cost = exact.cost;
     iterate.gradient_norm = exact.error;
   }
 
-  const SparseQuadratic& form_;
+  const SparseBlocks& form_;
   Work& work_;
   Sweeper sweeper_;
   Index steps_ = 0;
@@ -167,9 +181,14 @@ class Alternating final : public Solver {
 void add_alternating(Registry& registry) {
   registry.add_solver(
       {"alternating",
-       "exact updates of each side in turn, on the unsmoothed cost; gives true zeros",
-       SparseQuadratic::form_name,
-       {{"newton", Option::Type::flag, "take Newton steps on the support once it settles", true}},
+       "exact updates of each block in turn, on the unsmoothed cost; gives true zeros",
+       SparseBlocks::form_name,
+       {{"newton", Option::Type::flag, "take Newton steps on the support once it settles", true},
+        {.name = "order",
+         .type = Option::Type::text,
+         .help = "update the largest block first, or go in the order of the config, as PMA does",
+         .fallback = "largest",
+         .choices = {"largest", "listed"}}},
        make_solver<Alternating>});
 }
 

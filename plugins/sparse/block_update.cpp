@@ -11,24 +11,21 @@ constexpr Index longest_path = 300;
 /// Updates after which a count that keeps changing is given up.
 constexpr int patience = 300;
 
-double soft(double value, double tau) { return value - std::clamp(value, -tau, tau); }
+/// Pulls that differ by less than this share are equal but for rounding.
+constexpr double tie = 1e-12;
 
 /// Halfway between the k-th and the next largest magnitude.
-double tau_for_count(const Eigen::VectorXd& pull, Index k) {
-  if (k >= pull.size()) return 0;
-  Eigen::VectorXd sizes = pull.cwiseAbs();
+double tau_for_count(Eigen::VectorXd sizes, Index k) {
+  if (k >= sizes.size()) return 0;
   std::nth_element(sizes.begin(), sizes.begin() + k, sizes.end(), std::greater());
   return (sizes(k) + sizes.head(k).minCoeff()) / 2;
 }
 
-/// The τ at which the unit vector along soft(pull, τ) has this ℓ1 norm, or 0 if it is below anyway.
-/// Newton-like: solve exactly as if the variables above the last τ were the final ones.
-double tau_for_bound(const Eigen::VectorXd& pull, double bound) {
-  std::vector<double> sizes(pull.size());
-  Eigen::Map<Eigen::VectorXd>(sizes.data(), pull.size()) = pull.cwiseAbs();
-  if (pull.lpNorm<1>() <= bound * pull.norm()) return 0;
-  double low = 0;
-  double high = std::ranges::max(sizes);
+/// The t, between `low` and 0, at which the unit vector along max(gaps − t, 0) has this ℓ1 norm.
+/// The largest gap is 0. Newton-like: solve as if the gaps above the last t were the final ones.
+double level_for_bound(const Eigen::VectorXd& gaps, double low, double bound) {
+  std::vector<double> sizes(gaps.begin(), gaps.end());
+  double high = 0;
   for (int round = 0; round < 200; ++round) {
     const Eigen::Map<const Eigen::ArrayXd> active(sizes.data(), std::ssize(sizes));
     const auto k = static_cast<double>(sizes.size());
@@ -45,10 +42,26 @@ double tau_for_bound(const Eigen::VectorXd& pull, double bound) {
   return high;
 }
 
+/// Any unit vector with this ℓ1 norm on variables that tie is optimal. This one has the fewest
+/// nonzeros: ⌊bound²⌋ equal weights, and one for the rest.
+Eigen::VectorXd shared_among(const Eigen::Array<bool, Eigen::Dynamic, 1>& tied, double bound) {
+  double equal = std::floor(bound * bound * (1 + tie));
+  const double weight = (bound + std::sqrt((equal + 1 - bound * bound) / equal)) / (equal + 1);
+  const double rest = bound - equal * weight;
+  Eigen::VectorXd a = Eigen::VectorXd::Zero(tied.size());
+  for (Index j = 0; j < a.size() && equal >= 0; ++j) {
+    if (tied(j)) a(j) = equal-- > 0 ? weight : rest > tie * bound ? rest : 0;
+  }
+  return a;
+}
+
 }  // namespace
 
-BlockUpdate::BlockUpdate(const SparseQuadratic::Side& side)
-    : side_(side), diagonal_(Eigen::VectorXd::Constant(side.size, side.ridge)), tau_(side.tau) {
+BlockUpdate::BlockUpdate(const SparseQuadratic::Side& side, bool nonnegative)
+    : side_(side),
+      nonnegative_(nonnegative),
+      diagonal_(Eigen::VectorXd::Constant(side.size, side.ridge)),
+      tau_(side.tau) {
   if (side.ridge == 1) return;
   const auto f = side.factor.dense().topRows(side.samples);
   lengths_.resize(side.size);
@@ -61,17 +74,45 @@ void BlockUpdate::follow(const BlockUpdate& other) {
   searches_ = other.searches_;
 }
 
+Eigen::VectorXd BlockUpdate::strengths(const Eigen::VectorXd& pull) const {
+  return nonnegative_ ? Eigen::VectorXd(pull.cwiseMax(0)) : pull.cwiseAbs();
+}
+
+double BlockUpdate::shrink(double value) const {
+  return value - std::clamp(value, nonnegative_ ? -HUGE_VAL : -tau_, tau_);
+}
+
+void BlockUpdate::meet_bound(const Eigen::VectorXd& pull, Eigen::VectorXd& a) {
+  const double bound = side_.l1_bound;
+  const Eigen::VectorXd sizes = strengths(pull);
+  tau_ = 0;
+  if (sizes.sum() <= bound * sizes.norm() * (1 + tie)) return threshold(pull, a);
+  // Measured from the top, pulls that nearly tie keep the digits in which they differ.
+  tau_ = sizes.maxCoeff();
+  const Eigen::VectorXd gaps = sizes.array() - tau_;
+  const Eigen::Array<bool, Eigen::Dynamic, 1> tied = gaps.array() >= -tie * tau_;
+  if (static_cast<double>(tied.count()) >= bound * bound * (1 - tie)) {
+    a = shared_among(tied, bound);
+  } else {
+    const double level = level_for_bound(gaps, -tau_, bound);
+    a = (gaps.array() - level).max(0);
+    tau_ += level;
+  }
+  a = (pull.array() < 0 && a.array() > 0).select(-a, a) / norm(a);
+}
+
 void BlockUpdate::keep_best_variable(const Eigen::VectorXd& pull, Eigen::VectorXd& a) const {
-  Eigen::ArrayXd gains = (pull.array().abs() - tau_) / diagonal_.array().sqrt();
+  Eigen::ArrayXd gains = nonnegative_ ? pull : pull.cwiseAbs();
+  gains = (gains - tau_) / diagonal_.array().sqrt();
   if (side_.roughness.cols > 0) gains -= side_.roughness.view().col(0).array();
   Index best = 0;
   (diagonal_.array() > 0).select(gains, -HUGE_VAL).maxCoeff(&best);
   a.setZero();
-  a(best) = std::copysign(1 / std::sqrt(diagonal_(best)), pull(best));
+  a(best) = std::copysign(1 / std::sqrt(diagonal_(best)), nonnegative_ ? 1 : pull(best));
 }
 
 void BlockUpdate::threshold(const Eigen::VectorXd& pull, Eigen::VectorXd& a) const {
-  a = pull.unaryExpr([&](double value) { return soft(value, tau_); });
+  a = pull.unaryExpr([&](double value) { return shrink(value); });
   const double length = norm(a);
   if (length > 0) a /= length;
   if (length == 0) keep_best_variable(pull, a);
@@ -91,8 +132,7 @@ void BlockUpdate::lasso(const Eigen::VectorXd& pull, Eigen::VectorXd& a) const {
   std::vector<Index> active;
   const auto step = [&](Index j) {
     const double slope = pull(j) - share * dot(f.col(j), scores) - side_.ridge * a(j);
-    const double next =
-        diagonal_(j) > 0 ? soft(slope + diagonal_(j) * a(j), tau_) / diagonal_(j) : 0;
+    const double next = diagonal_(j) > 0 ? shrink(slope + diagonal_(j) * a(j)) / diagonal_(j) : 0;
     const double change = next - std::exchange(a(j), next);
     if (change != 0) add_scaled(change, f.col(j), scores);
     reach += share * std::abs(change) * lengths_(j);
@@ -140,11 +180,11 @@ void BlockUpdate::update_at_tau(const Eigen::VectorXd& pull, Eigen::VectorXd& a)
 // lets the alternation settle.
 void BlockUpdate::keep_count(const Eigen::VectorXd& pull, Eigen::VectorXd& a) {
   if (side_.ridge == 1 && side_.roughness.cols == 0) {
-    tau_ = tau_for_count(pull, side_.nonzeros);
+    tau_ = tau_for_count(strengths(pull), side_.nonzeros);
     return threshold(pull, a);
   }
   if (side_.ridge == 1 || side_.nonzeros > longest_path) return search_tau(pull, a);
-  tau_ = lasso_with_count(side_, lengths_, pull, a);
+  tau_ = lasso_with_count(side_, nonnegative_, lengths_, pull, a);
   if (a.isZero(0)) return keep_best_variable(pull, a);
   Eigen::VectorXd scores(side_.factor.rows());
   side_.score(a, scores);
@@ -154,7 +194,7 @@ void BlockUpdate::keep_count(const Eigen::VectorXd& pull, Eigen::VectorXd& a) {
 
 // Where that range is too dear to find, τ stays as long as it gives the right count.
 void BlockUpdate::search_tau(const Eigen::VectorXd& pull, Eigen::VectorXd& a) {
-  if (tau_ == 0) tau_ = tau_for_count(pull, side_.nonzeros);
+  if (tau_ == 0) tau_ = tau_for_count(strengths(pull), side_.nonzeros);
   // The count can jump over its goal as both sides move. A τ that only rises ends that cycle.
   const bool only_raise =
       searches_ > (side_.roughness.cols > 0 || side_.nonzeros > longest_path ? 40 : patience);
@@ -179,11 +219,13 @@ void BlockUpdate::search_tau(const Eigen::VectorXd& pull, Eigen::VectorXd& a) {
 
 void BlockUpdate::update(const Eigen::VectorXd& pull, View a) {
   Eigen::VectorXd next = a;
-  if (side_.l1_bound > 0) tau_ = tau_for_bound(pull, side_.l1_bound);
-  // Rarely the counts cannot both be met. The search then settles for fewer.
-  if (side_.nonzeros > 0 && ++searches_ <= patience) {
+  if (nonnegative_) next = next.cwiseMax(0);
+  if (side_.l1_bound > 0) {
+    meet_bound(pull, next);
+  } else if (side_.nonzeros > 0 && ++searches_ <= patience) {
     keep_count(pull, next);
   } else if (side_.nonzeros > 0) {
+    // Rarely the counts cannot all be met. The search then settles for fewer.
     search_tau(pull, next);
   } else {
     update_at_tau(pull, next);

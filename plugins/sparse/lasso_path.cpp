@@ -8,9 +8,10 @@ namespace {
 /// The solution is piecewise linear in τ. This follows it down from zero, a corner at a time.
 class LassoPath {
  public:
-  LassoPath(Eigen::MatrixXd f, double ridge, Eigen::VectorXd pull, Index most)
+  LassoPath(Eigen::MatrixXd f, double ridge, bool nonnegative, Eigen::VectorXd pull, Index most)
       : f_(std::move(f)),
         ridge_(ridge),
+        nonnegative_(nonnegative),
         slopes_(std::move(pull)),
         columns_(slopes_.size(), most),
         factor_(most, most),
@@ -48,8 +49,8 @@ class LassoPath {
         require_positive(sign * lines(i, 0), -sign * lines(i, 1));
         ++i;
       } else {
-        for (const double sign : {-1, 1})
-          require_positive(sign * (slopes_(j) - images(j, 0)), 1 + sign * images(j, 1));
+        require_positive(images(j, 0) - slopes_(j), 1 - images(j, 1));
+        if (!nonnegative_) require_positive(slopes_(j) - images(j, 0), 1 + images(j, 1));
       }
     }
     if (!(low < high && std::isfinite(high))) return std::nullopt;
@@ -61,7 +62,8 @@ class LassoPath {
   double follow(bool to_the_end, Eigen::VectorXd& a) {
     a.setZero(slopes_.size());
     Index next = 0;
-    double tau = slopes_.cwiseAbs().maxCoeff(&next);
+    double tau =
+        nonnegative_ ? std::max(0.0, slopes_.maxCoeff(&next)) : slopes_.cwiseAbs().maxCoeff(&next);
     Eigen::VectorXd direction;
     Eigen::VectorXd rates(slopes_.size());
     for (Index corner = 0; tau > 0 && corner < 10 * signs_.size() + slopes_.size(); ++corner) {
@@ -85,7 +87,8 @@ class LassoPath {
         if (state_[j] != outside) continue;
         // One that has just left is at its bound, and moves away from it.
         if (j != left || slopes_(j) < 0) consider(j, tau - slopes_(j), 1 - rates(j));
-        if (j != left || slopes_(j) > 0) consider(j, tau + slopes_(j), 1 + rates(j));
+        if (!nonnegative_ && (j != left || slopes_(j) > 0))
+          consider(j, tau + slopes_(j), 1 + rates(j));
       }
       for (Index i = 0; i < k; ++i)
         consider(active_[i], signs_(i) * a(active_[i]), -signs_(i) * direction(i));
@@ -135,6 +138,7 @@ class LassoPath {
 
   Eigen::MatrixXd f_;
   double ridge_;
+  bool nonnegative_;
   Eigen::VectorXd slopes_;   // pull − Sa
   Eigen::MatrixXd columns_;  // Those of S for the active variables.
   Eigen::MatrixXd factor_;   // R, with R'R the active block of S.
@@ -145,9 +149,11 @@ class LassoPath {
 
 }  // namespace
 
-double lasso_with_count(const SparseQuadratic::Side& side, const Eigen::VectorXd& lengths,
-                        const Eigen::VectorXd& pull, Eigen::VectorXd& a) {
+double lasso_with_count(const SparseQuadratic::Side& side, bool nonnegative,
+                        const Eigen::VectorXd& lengths, const Eigen::VectorXd& pull,
+                        Eigen::VectorXd& a) {
   const auto f = side.factor.dense().topRows(side.samples);
+  const auto strength = [&](double slope) { return nonnegative ? slope : std::abs(slope); };
   const Index batch = 2 * side.nonzeros + 40;
   // The path runs on candidates, which the variables that its end leaves unsatisfied then join.
   std::vector<Index> candidates;
@@ -155,7 +161,7 @@ double lasso_with_count(const SparseQuadratic::Side& side, const Eigen::VectorXd
   std::vector<std::pair<double, Index>> waiting;
   const bool sparse = (a.array() != 0).count() <= batch;
   for (Index j = 0; j < side.size; ++j)
-    waiting.emplace_back(sparse && a(j) != 0 ? -HUGE_VAL : -std::abs(pull(j)), j);
+    waiting.emplace_back(sparse && a(j) != 0 ? -HUGE_VAL : -strength(pull(j)), j);
   double tau = 0;
   Eigen::VectorXd weights;
   Eigen::VectorXd scores(side.factor.rows());
@@ -168,7 +174,7 @@ double lasso_with_count(const SparseQuadratic::Side& side, const Eigen::VectorXd
       taken[entry->second] = true;
     }
     std::ranges::sort(candidates);
-    LassoPath path(f(Eigen::indexing::all, candidates), side.ridge, pull(candidates),
+    LassoPath path(f(Eigen::all, candidates), side.ridge, nonnegative, pull(candidates),
                    side.nonzeros);
     const bool all = side.nonzeros == side.size;
     weights = a(candidates);
@@ -180,9 +186,9 @@ double lasso_with_count(const SparseQuadratic::Side& side, const Eigen::VectorXd
     const double reach = (1 - side.ridge) * norm(scores.head(side.samples));
     waiting.clear();
     for (Index j = 0; j < side.size; ++j) {
-      if (taken[j] || std::abs(pull(j)) + reach * lengths(j) <= tau) continue;
+      if (taken[j] || strength(pull(j)) + reach * lengths(j) <= tau) continue;
       const double slope =
-          std::abs(pull(j) - (1 - side.ridge) * dot(f.col(j), scores.head(side.samples)));
+          strength(pull(j) - (1 - side.ridge) * dot(f.col(j), scores.head(side.samples)));
       if (slope > tau + 1e-12 * reach * lengths(j)) waiting.emplace_back(-slope, j);
     }
   }
