@@ -48,6 +48,7 @@ class OptionChecker {
       case Type::tensors:
         return resolve_tensors(value);
       case Type::any:
+        if (std::isfinite(option_.range.low)) check_numbers_in(value);
         break;
     }
     return value;
@@ -92,6 +93,12 @@ class OptionChecker {
     } else {
       check_number(value);
     }
+  }
+
+  /// A key of any shape that has a range holds numbers: one, a list, or a map of them.
+  void check_numbers_in(const Value& value) const {
+    if (value.kind() != Kind::map) return check_list(value);
+    for (const auto& [name, item] : value.entries()) check_number(item);
   }
 
   Value resolve_tensors(const Value& value) const {
