@@ -13,6 +13,8 @@ endforeach()
 target_include_directories(riemopt_estimation_problems PRIVATE ${PROJECT_SOURCE_DIR}/manifolds)
 target_compile_options(riemopt_estimation_problems PRIVATE -fopenmp-simd)
 
+target_include_directories(riemopt_sparse_problems PRIVATE ${PROJECT_SOURCE_DIR}/forms)
+
 # The language of formulas. `nonlinear_eigen` uses it too, for its factors.
 file(
   GLOB sources

@@ -5,8 +5,8 @@
 
 namespace riemopt::problems {
 
-/// For tables on the same samples, scored by the held-out correlation. With `sparse`, the tables
-/// are the keys `x` and `y`; otherwise they are `tables`.
+/// For tables on the same samples, scored by the held-out correlation or by how well they
+/// predict a response. They are the key `tables`, or else `x` and `y`.
 std::unique_ptr<Resampler> table_resampler(const Options& options, const Value::Map& tables,
                                            bool sparse);
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "common/data_blocks.hpp"
+#include "riemopt/array.hpp"
 
 namespace riemopt::problems {
 
@@ -12,6 +12,7 @@ struct WhitenedBlock {
   Eigen::MatrixXd weights;  ///< The weights are weights·y.
 };
 
-WhitenedBlock whiten(const DataBlock& block);
+/// The covariance is values'·values / degrees.
+WhitenedBlock whiten(ConstView values, Index degrees, double ridge);
 
 }  // namespace riemopt::problems

@@ -1,8 +1,6 @@
-// The optimal x lies in the column space of each block, so the problem is solved there: A = F'F.
+// The optimal x lies in the column space of each block, so the problem is solved there: A = F'F,
+// with its blocks weighted by the design.
 #include <fmt/format.h>
-
-#include <filesystem>
-#include <set>
 
 #include "common/component_report.hpp"
 #include "common/resamplers.hpp"
@@ -10,6 +8,7 @@
 #include "correlation/block_problem.hpp"
 #include "correlation/joint_problem.hpp"
 #include "correlation/sources.hpp"
+#include "interfaces/predictor.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::problems {
@@ -38,33 +37,57 @@ WhitenedBlock deflate(const WhitenedBlock& block, ConstView y) {
   return {restricted(block.scores), restricted(block.basis), restricted(block.weights)};
 }
 
-/// F'F, for an F with many more columns than rows.
+/// The matrix with the blocks dᵢⱼ·Fᵢ'Fⱼ, for an F with many more columns than rows.
 class GramOperator final : public SymmetricOperator {
  public:
-  explicit GramOperator(Eigen::MatrixXd factor)
-      : factor_(std::move(factor)), norm_(factor_.colwise().squaredNorm().maxCoeff()) {}
+  GramOperator(Eigen::MatrixXd factor, const std::vector<Index>& sizes, Eigen::MatrixXd design)
+      : factor_(std::move(factor)),
+        design_(std::move(design)),
+        norm_(design_.maxCoeff() * factor_.colwise().squaredNorm().maxCoeff()) {
+    for (const Index size : sizes) offsets_.push_back(offsets_.back() + size);
+  }
 
   Index size() const override { return factor_.cols(); }
   double norm() const override { return norm_; }
   double product_cost() const override { return 2 * static_cast<double>(factor_.size()); }
 
   void apply(ConstView x, View y) const override {
-    Eigen::MatrixXd scores(factor_.rows(), x.cols());
-    multiply(factor_, x, scores);
-    multiply_transposed(factor_, scores, y);
+    // A column for each block, which holds its scores for every column of x.
+    Eigen::MatrixXd scores(factor_.rows() * x.cols(), design_.cols());
+    const auto of_block = [&](Eigen::MatrixXd& all, Index i) {
+      return Eigen::Map<Eigen::MatrixXd>(all.col(i).data(), factor_.rows(), x.cols());
+    };
+    for (Index i = 0; i < design_.cols(); ++i)
+      multiply(columns(i), x.middleRows(offsets_[i], columns(i).cols()), of_block(scores, i));
+    Eigen::MatrixXd targets(scores.rows(), scores.cols());
+    multiply(scores, design_, targets);
+    for (Index i = 0; i < design_.cols(); ++i)
+      multiply_transposed(columns(i), of_block(targets, i),
+                          y.middleRows(offsets_[i], columns(i).cols()));
   }
 
   void diagonal_block(Index first, View block) const override {
-    const auto columns = factor_.middleCols(first, block.cols());
-    multiply_transposed(columns, columns, block);
+    const auto part = factor_.middleCols(first, block.cols());
+    multiply_transposed(part, part, block);
+    std::vector<Index> owners;
+    for (Index j = first; j < first + block.cols(); ++j)
+      owners.push_back(std::ranges::upper_bound(offsets_, j) - offsets_.begin() - 1);
+    block.array() *= design_(owners, owners).array();
   }
 
  private:
+  ConstView columns(Index i) const {
+    return factor_.middleCols(offsets_[i], offsets_[i + 1] - offsets_[i]);
+  }
+
   Eigen::MatrixXd factor_;
+  Eigen::MatrixXd design_;
+  std::vector<Index> offsets_{0};
   double norm_;
 };
 
-std::shared_ptr<const BlockQuadratic> quadratic_of(const std::vector<WhitenedBlock>& blocks) {
+std::shared_ptr<const BlockQuadratic> quadratic_of(const std::vector<WhitenedBlock>& blocks,
+                                                   const Eigen::MatrixXd& design) {
   std::vector<Index> sizes;
   Eigen::MatrixXd factor(blocks[0].scores.rows(), 0);
   for (const WhitenedBlock& block : blocks) {
@@ -72,12 +95,11 @@ std::shared_ptr<const BlockQuadratic> quadratic_of(const std::vector<WhitenedBlo
     factor.conservativeResize(Eigen::NoChange, factor.cols() + sizes.back());
     factor.rightCols(sizes.back()) = block.scores;
   }
-  if (factor.cols() > 2 * factor.rows()) {
-    return std::make_shared<BlockQuadratic>(std::make_shared<GramOperator>(std::move(factor)),
-                                            sizes);
-  }
-  Eigen::MatrixXd gram(factor.cols(), factor.cols());
-  multiply_transposed(factor, factor, gram);
+  const bool wide = factor.cols() > 2 * factor.rows();
+  const auto matrix = std::make_shared<GramOperator>(std::move(factor), sizes, design);
+  if (wide) return std::make_shared<BlockQuadratic>(matrix, sizes);
+  Eigen::MatrixXd gram(matrix->size(), matrix->size());
+  matrix->diagonal_block(0, gram);
   return std::make_shared<BlockQuadratic>(symmetric_operator(Data(gram)), sizes);
 }
 
@@ -87,7 +109,12 @@ class OnTables : public Base {
  public:
   template <class... More>
   OnTables(std::shared_ptr<const DataBlocks> data, std::vector<WhitenedBlock> blocks, More... more)
-      : Base(quadratic_of(blocks), more...), data_(std::move(data)), blocks_(std::move(blocks)) {}
+      : Base(quadratic_of(blocks, data->design), more...),
+        data_(std::move(data)),
+        blocks_(std::move(blocks)) {
+    if (data_->sheet.response)
+      this->template offer<detail::Predictor>(std::make_shared<detail::Predictor>());
+  }
 
   Point present(ConstView y) const final {
     Index rows = 0;
@@ -152,7 +179,7 @@ class TableCorrelation final : public OnTables<BlockProblem> {
     if (number_ == components_) return nullptr;
     std::vector<WhitenedBlock> deflated;
     for (std::size_t i = 0; i < blocks_.size(); ++i)
-      deflated.push_back(deflate(blocks_[i], part(y, i)));
+      deflated.push_back(data_->is_response(i) ? blocks_[i] : deflate(blocks_[i], part(y, i)));
     return std::make_unique<TableCorrelation>(data_, std::move(deflated), number_ + 1, components_);
   }
 
@@ -176,24 +203,6 @@ class JointTables final : public OnTables<JointProblem> {
   }
 };
 
-/// A table in a list is named after its file, if that tells it from the others.
-Value::Map named_tables(const Value& tables) {
-  if (tables.kind() == Value::Kind::map) return tables.entries();
-  Value::Map named;
-  std::set<std::string> names{""};
-  for (const Value& table : tables.items()) {
-    const Value* file = table.kind() == Value::Kind::text ? &table : table.find("file");
-    const std::string name =
-        file != nullptr ? std::filesystem::path(file->text()).filename().string() : "";
-    named.emplace_back(name.substr(0, name.find('.')), table);
-    names.insert(named.back().first);
-  }
-  for (std::size_t i = 0; names.size() <= named.size() && i < named.size(); ++i) {
-    named[i].first = fmt::format("block{}", i + 1);
-  }
-  return named;
-}
-
 }  // namespace
 
 std::unique_ptr<Resampler> resample_tables(const Options& options) {
@@ -202,14 +211,15 @@ std::unique_ptr<Resampler> resample_tables(const Options& options) {
 }
 
 std::unique_ptr<Problem> correlation_of_tables(const Options& options) {
-  const Value::Map tables = named_tables(options["tables"]);
-  if (tables.size() < 2) options.fail("tables", "needs at least two tables");
-  const auto data = std::make_shared<const DataBlocks>(load_blocks(options, tables));
+  const auto data =
+      std::make_shared<const DataBlocks>(load_blocks(options, named_tables(options["tables"])));
   const Index components = options.integer("components");
   std::vector<WhitenedBlock> blocks;
   for (const DataBlock& block : data->blocks) {
-    const Index rank = blocks.emplace_back(whiten(block)).scores.cols();
-    if (components > rank) {
+    // Only joint components use up a response.
+    const bool limits = !data->is_response(blocks.size()) || options.flag("joint");
+    blocks.push_back(whiten(block.values, block.values.rows() - 1, block.ridge));
+    if (const Index rank = blocks.back().scores.cols(); limits && components > rank) {
       options.fail("components",
                    fmt::format("can be at most {}, the rank of {}", rank, block.name));
     }

@@ -18,7 +18,7 @@ std::unique_ptr<Problem> make_correlation(const Options& options, const Registry
   for (const Option& option : block_options()) {
     if (option.name == "components" && options.flag("joint")) continue;
     // The defaults pass, so that the config in a result runs again.
-    if (to_json(options[option.name]) != to_json(option.fallback)) {
+    if (options.has(option.name) && to_json(options[option.name]) != to_json(option.fallback)) {
       options.fail(option.name,
                    std::string("applies to `tables`, not to a `matrix`") +
                        (option.name == "components" ? ", unless `joint` is true" : ""));

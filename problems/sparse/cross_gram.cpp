@@ -1,5 +1,6 @@
 #include "sparse/cross_gram.hpp"
 
+#include "common/whitening.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::problems {
@@ -11,11 +12,16 @@ Eigen::MatrixXd product_of(ConstView a, ConstView b) {
   return result;
 }
 
+}  // namespace
+
+Eigen::MatrixXd whitening_of(const SparseBlocks::Side& side) {
+  if (side.ridge == 1) return {};
+  return whiten(side.factor.dense().topRows(side.samples), 1, side.ridge).weights;
+}
+
 Data whitened(const Data& factor, const Eigen::MatrixXd& whitening) {
   return whitening.size() == 0 ? factor : Data(product_of(factor.dense(), whitening));
 }
-
-}  // namespace
 
 Eigen::MatrixXd sample_gram(ConstView f) {
   Eigen::MatrixXd gram = Eigen::MatrixXd::Zero(f.rows(), f.rows());
@@ -28,12 +34,12 @@ Eigen::MatrixXd sample_gram(ConstView f) {
   return gram;
 }
 
-CrossGram::CrossGram(const SparseQuadratic& form, const Whitening& whitening, int own, bool rough) {
+CrossGram::CrossGram(const SparseBlocks& form, Index own, bool rough) {
   const SparseQuadratic::Side& other = form.sides[1 - own];
   const Index rows = other.factor.rows();
   const bool wide = 2 * rows < other.size && rows <= 2000;
   const bool woodbury = rough && wide && other.ridge > 0 && other.ridge < 1;
-  whitening_ = {whitening(own), woodbury ? Eigen::MatrixXd() : whitening(1 - own)};
+  whitening_ = {whitening_of(form.sides[own]), woodbury ? Eigen::MatrixXd() : whitening_of(other)};
   own_ = whitened(form.sides[own].factor, whitening_[0]);
   other_ = whitened(other.factor, whitening_[1]);
   if (wide) gram_ = sample_gram(other_.dense());

@@ -1,13 +1,14 @@
 #pragma once
 
-#include <functional>
-
-#include "riemopt/sparse_quadratic.hpp"
+#include "sparse/sparse_blocks.hpp"
 
 namespace riemopt::problems {
 
-/// For a side, W with W'SW = I on the span of the data, or empty if S = I.
-using Whitening = std::function<Eigen::MatrixXd(int side)>;
+/// W with W'SW = I on the span of a block's data, or empty if S = I.
+Eigen::MatrixXd whitening_of(const SparseBlocks::Side& side);
+
+/// F·W, where an empty W is the identity.
+Data whitened(const Data& factor, const Eigen::MatrixXd& whitening);
 
 /// F·F', without a copy of F.
 Eigen::MatrixXd sample_gram(ConstView f);
@@ -17,7 +18,7 @@ class CrossGram final : public SymmetricOperator {
  public:
   /// With `rough`, a wide other side is whitened by Woodbury's identity. That is many times as fast
   /// as its SVD, but loses digits under a small ridge.
-  CrossGram(const SparseQuadratic& form, const Whitening& whitening, int own, bool rough);
+  CrossGram(const SparseBlocks& form, Index own, bool rough);
 
   Index size() const override { return own_.cols(); }
   double norm() const override { return norm_ + shift; }

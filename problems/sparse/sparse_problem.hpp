@@ -4,8 +4,9 @@
 #include <mutex>
 
 #include "common/component_report.hpp"
-#include "riemopt/registry.hpp"
-#include "sparse/cross_gram.hpp"
+#include "riemopt/problem.hpp"
+#include "sparse/sparse_blocks.hpp"
+#include "sparse/starts.hpp"
 
 namespace riemopt::problems {
 
@@ -15,14 +16,17 @@ class SparseProblem final : public Problem {
   /// What the components of one fit share.
   struct Model {
     Index components = 1;
-    Whitening whitening;
-    /// Reports a component. `value` is a'Cb, with what the earlier ones left of C.
+    Deflation deflation = Deflation::hotelling;
+    /// See deflation.hpp.
+    std::function<void(ConstView x, SparseBlocks& form)> deflate;
+    /// Reports a component. `value` is Σ dᵢⱼ·aᵢ'Cᵢⱼaⱼ, with what the earlier ones left of C.
     std::function<void(const Component& component, double value, Report& report)> report;
-    std::array<std::string, 2> names;
+    std::vector<std::string> names;  ///< Of the blocks, without a response.
+    bool resampled = false;          ///< One of a study's many fits, which gets a short search.
   };
 
-  SparseProblem(const std::shared_ptr<const SparseQuadratic>& form,
-                std::shared_ptr<const Model> model, Index number = 1);
+  SparseProblem(const std::shared_ptr<const SparseBlocks>& form, std::shared_ptr<const Model> model,
+                Index number = 1);
 
   double scale(ConstView /*x*/) const override { return scale_; }
   Measurement measure(ConstView x) const override;
@@ -38,26 +42,17 @@ class SparseProblem final : public Problem {
   std::unique_ptr<Problem> next(ConstView x) const override;
 
  private:
-  const std::vector<Index>& promising_variables() const;
-  Eigen::VectorXd pull_on(int side, ConstView x) const;
-  double cross_term(ConstView x) const;
-  int smaller_side() const { return form_->sides[0].size < form_->sides[1].size ? 0 : 1; }
+  bool free_sign() const { return std::ranges::count(form_->nonnegative, true) == 0; }
+  Index spectral_starts() const { return free_sign() ? 1 : 2; }
+  const std::vector<SeedVariable>& seeds() const;
+  void describe_sparsity(ConstView x, const SparseBlocks::Exact& exact, Report& report) const;
 
-  std::shared_ptr<const SparseQuadratic> form_;
+  std::shared_ptr<const SparseBlocks> form_;
   std::shared_ptr<const Model> model_;
   Index number_;
   double scale_ = 0;
   mutable std::mutex mutex_;
-  mutable std::vector<Index> promising_;  // Computed on first use.
+  mutable std::vector<SeedVariable> seeds_;  // Computed on first use.
 };
-
-/// The keys `tau`, `nonzeros`, `l1_bounds` and `eta`.
-std::vector<Option> sparsity_options();
-
-/// Applies those keys to a form whose sides have their sizes. Returns what it chose for the user.
-std::vector<std::string> read_sparsity(const Options& options, SparseQuadratic& form);
-
-/// A key with one number for both sides, or one for each.
-std::array<double, 2> pair_of(const Options& options, const char* key);
 
 }  // namespace riemopt::problems

@@ -1,8 +1,48 @@
-#include <fmt/format.h>
+#include "sparse/sparsity.hpp"
 
-#include "sparse/sparse_problem.hpp"
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <cmath>
+
+#include "common/candidates.hpp"
+#include "common/design.hpp"
 
 namespace riemopt::problems {
+namespace {
+
+/// Few enough to read, and for the samples to determine.
+Index usual_count(const SparseBlocks::Side& side) {
+  const Index most = side.ridge < 1 ? std::max<Index>(2, side.samples / 2) : side.size;
+  return std::min(static_cast<Index>(std::ceil(std::sqrt(side.size))), most);
+}
+
+/// A null value keeps every variable.
+void set_sparsity(const Options& options, std::string_view key, const Value& value,
+                  const std::string& name, SparseBlocks::Side& side) {
+  const auto size = static_cast<double>(side.size);
+  if (key == "tau") {
+    side.tau = value.is_null() ? 0 : value.number();
+  } else if (key == "nonzeros") {
+    const double count = value.is_null() ? size : value.number();
+    if (count != std::floor(count))
+      options.fail(key, fmt::format("must be an integer, not {}", count));
+    if (count > size) {
+      options.fail(
+          key,
+          fmt::format("asks for {} of only {} variables in {}; give a list, or a map by block name",
+                      count, side.size, name));
+    }
+    side.nonzeros = static_cast<Index>(count);
+  } else {
+    const double bound = value.is_null() ? 1 : value.number();
+    const bool share = value.is_null() || key == "l1_share" || bound < 1;
+    // No unit vector has an ℓ1 norm below 1.
+    side.l1_bound = share ? std::max(1.0, bound * std::sqrt(size)) : bound;
+  }
+}
+
+}  // namespace
 
 std::array<double, 2> pair_of(const Options& options, const char* key) {
   const std::vector<double> values = options.numbers(key);
@@ -13,61 +53,81 @@ std::array<double, 2> pair_of(const Options& options, const char* key) {
 std::vector<Option> sparsity_options() {
   using enum Option::Type;
   return {
-      {"tau", numbers, "the ℓ1 penalty of each side", {}, false, {0}},
-      {"nonzeros",
-       integers,
-       "instead of `tau`: how many variables each side keeps",
-       {},
-       false,
-       {1}},
-      {"l1_bounds",
-       numbers,
-       "instead of `tau`: a bound on each ℓ1 norm, as in PMA; one below 1 is a share of √variables",
-       {},
-       false,
-       {.low = 0, .open = true}},
-      {"eta",
-       number,
-       "η, the smoothing of |t| for every solver but alternating",
-       1e-3,
-       false,
-       {.low = 0, .open = true}}};
+      {.name = "tau",
+       .type = any,
+       .help = "the ℓ1 penalty: one number, a list with one for each block, or a map by block name",
+       .range = {0}},
+      {.name = "nonzeros",
+       .type = any,
+       .help = "instead of `tau`: how many variables each block keeps",
+       .range = {1}},
+      {.name = "l1_bounds",
+       .type = any,
+       .help = "instead of `tau`: a bound on each ℓ1 norm; one below 1 is a share of √variables",
+       .range = {.low = 0, .open = true}},
+      {.name = "l1_share",
+       .type = any,
+       .help =
+           "instead of `tau`: PMA's penalty, a bound as a share of √variables; 1 keeps them all",
+       .range = {0, 1}},
+      {"nonnegative", any, "allow no negative weight: for all blocks, as a list, or by block name",
+       false},
+      {.name = "deflation",
+       .type = text,
+       .help =
+           "what a component takes from the data: its covariance, or its scores, which makes the "
+           "next ones uncorrelated with them; by default hotelling, or scores with a response",
+       .choices = {"hotelling", "scores"}},
+      {.name = "eta",
+       .type = number,
+       .help = "η, the smoothing of |t| for every solver but alternating",
+       .fallback = 1e-3,
+       .range = {.low = 0, .open = true}}};
 }
 
-std::vector<std::string> read_sparsity(const Options& options, SparseQuadratic& form) {
+bool has_l1_bound(const Options& options) {
+  return options.has("l1_bounds") || options.has("l1_share");
+}
+
+void read_sparsity(const Options& options, const std::vector<std::string>& names,
+                   SparseBlocks& form, std::vector<std::string>& notes,
+                   std::vector<std::string>& warnings) {
   const char* chosen = nullptr;
-  for (const char* key : {"tau", "nonzeros", "l1_bounds"}) {
+  for (const char* key : sparsity_keys) {
     if (options.has(key) && chosen != nullptr)
       options.fail(key, fmt::format("cannot be given with `{}`", chosen));
     if (options.has(key)) chosen = key;
   }
   form.eta = options.number("eta");
-  for (int i = 0; i < 2; ++i) {
-    SparseQuadratic::Side& side = form.sides[i];
-    const double root = std::sqrt(static_cast<double>(side.size));
-    const double value = chosen != nullptr ? pair_of(options, chosen)[i] : 0;
-    if (chosen == nullptr) {
-      // Few enough to read, and for the samples to determine.
-      const Index most = side.ridge < 1 ? std::max<Index>(2, side.samples / 2) : side.size;
-      side.nonzeros = std::min(static_cast<Index>(std::ceil(root)), most);
-    } else if (options.has("tau")) {
-      side.tau = value;
-    } else if (options.has("nonzeros")) {
-      side.nonzeros = static_cast<Index>(value);
-      if (side.nonzeros > side.size)
-        options.fail(
-            chosen,
-            fmt::format("asks for {} of only {} variables on the {} side; give a list of two",
-                        value, side.size, i == 0 ? "first" : "second"));
-    } else {
-      // No unit vector has an ℓ1 norm below 1.
-      side.l1_bound = value < 1 ? std::max(1.0, value * root) : value;
-    }
+  Value::List values;
+  if (chosen == nullptr) {
+    std::vector<Index> counts;
+    for (std::size_t i = 0; i < names.size(); ++i)
+      values.emplace_back(counts.emplace_back(usual_count(form.sides[i])));
+    notes.push_back(fmt::format(
+        "No sparsity was given, so nonzeros: [{}] was chosen, about the square root of each size",
+        fmt::join(counts, ", ")));
+  } else {
+    values = by_block(options, chosen, names);
   }
-  if (chosen != nullptr) return {};
-  return {fmt::format(
-      "No sparsity was given, so nonzeros: [{}, {}] was chosen, about the square root of each size",
-      form.sides[0].nonzeros, form.sides[1].nonzeros)};
+  const std::string_view key = chosen != nullptr ? chosen : "nonzeros";
+  const Value::List signs = by_block(options, "nonnegative", names);
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    const double given = values[i].is_null() ? -1 : values[i].number();
+    if (key == "l1_share" && given == 0) options.fail(key, "must be above 0, not 0");
+    set_sparsity(options, key, values[i], names[i], form.sides[i]);
+    if (key == "l1_bounds" && given == 1 && form.sides[i].size > 1) {
+      warnings.push_back(
+          fmt::format("an `l1_bounds` of 1 keeps just one variable of {}; for PMA's penalty, where "
+                      "1 keeps all, use `l1_share`",
+                      names[i]));
+    }
+    if (!signs[i].is_null() && signs[i].kind() != Value::Kind::flag)
+      options.fail("nonnegative", "must be true or false, for all blocks or for each");
+    form.nonnegative[i] = !signs[i].is_null() && signs[i].flag();
+  }
+  for (std::size_t i = names.size(); i < form.sides.size(); ++i)
+    set_sparsity(options, key, {}, "", form.sides[i]);
 }
 
 }  // namespace riemopt::problems

@@ -248,7 +248,8 @@ def test_too_large_a_tau_gets_a_warning_with_the_useful_range(run):
     result = run.solve(DATA_PROBLEMS["plain"] | {"tau": [5, 0.1]})
     assert result["details"]["components"][0]["nonzeros"][0] == 1
     useful = float(re.search(r"0 to (\S+)", result["warnings"][0])[1])
-    assert not run.solve(DATA_PROBLEMS["plain"] | {"tau": [0.7 * useful, 0.1]})["warnings"]
+    within = run.solve(DATA_PROBLEMS["plain"] | {"tau": [0.7 * useful, 0.1]})
+    assert "useful range" not in str(within["warnings"])
 
 
 @pytest.mark.parametrize(
