@@ -1,3 +1,4 @@
+#include <fmt/format.h>
 
 #include "base/threads.hpp"
 #include "driver/dispatch.hpp"
@@ -60,6 +61,19 @@ StartSettings read_start(const Options& options, const Problem& problem) {
     if (point.imaginary() != nullptr) start.point.imaginary = Array(point.imaginary()->dense());
   }
   return start;
+}
+
+/// A p-value or a held-out score already answers the doubt.
+void warn_of_chance(Report& report) {
+  if (report.details.find("permutations") != nullptr || report.details.find("tuning") != nullptr)
+    return;
+  for (const Report::Figure& figure : report.figures) {
+    if (!figure.chance) continue;
+    report.warnings.push_back(fmt::format(
+        "the {} of {:.3f} is in-sample, and noise would give about as much ({:.2f}); test it with "
+        "`permutations: 999`, or use `tune` for a held-out figure",
+        figure.name, figure.value, *figure.chance));
+  }
 }
 
 void help_with(const Job& job, const Control& control) {
@@ -145,6 +159,7 @@ Result run(const Job& job, const Control& control) {
                                                  detail::task_context(job, control));
   result.config = job.config;
   detail::settle_report(job.config, result.report);
+  warn_of_chance(result.report);
   std::vector<std::string>& summary = result.report.summary;
   if (!job.inputs.empty() && !summary.empty()) summary.emplace_back();
   for (const std::string& input : job.inputs) summary.push_back("Read " + input);

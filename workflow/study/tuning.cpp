@@ -15,12 +15,15 @@ constexpr double fold_tolerance = 1e-5;
 /// slow setting does not hold up the grid.
 constexpr Index most_fold_iterations = 500;
 
+/// The same for a rough fit, whose weights change little after that many.
+constexpr Index most_rough_iterations = 30;
+
 /// The keys of `tune`, however it was written.
 Value tune_keys(const Value& section) {
   if (section.kind() == Value::Kind::map) return section;
   Value keys = Value::Map{};
   keys.set_origin(section.origin());
-  if (section.kind() == Value::Kind::flag ||
+  if (section.is_null() || section.kind() == Value::Kind::flag ||
       (section.kind() == Value::Kind::text && section.text() == "auto"))
     return keys;
   for (const Value& name :
@@ -30,15 +33,6 @@ Value tune_keys(const Value& section) {
   return keys;
 }
 
-/// The first of the greatest scores, or −1 if all are NaN.
-Index best_of(const Eigen::VectorXd& scores) {
-  Index best = -1;
-  for (Index i = 0; i < scores.size(); ++i) {
-    if (!std::isnan(scores(i)) && (best < 0 || scores(i) > scores(best) + 1e-9)) best = i;
-  }
-  return best;
-}
-
 /// A key such as a rank changes the shape of a point, which is then no start for its neighbour.
 bool is_shaped_for(const Problem& problem, const Point& point) {
   const Manifold& manifold = problem.manifold();
@@ -46,18 +40,17 @@ bool is_shaped_for(const Problem& problem, const Point& point) {
   return own.rows == point.real.rows && own.cols == point.real.cols;
 }
 
-/// Of the mean of each row.
-Eigen::VectorXd standard_errors(const Eigen::MatrixXd& scores) {
-  const auto k = static_cast<double>(scores.cols());
-  return (scores.colwise() - scores.rowwise().mean()).rowwise().norm() /
-         std::sqrt(k * std::max(k - 1, 1.0));
-}
-
 }  // namespace
 
 const std::vector<Option>& tune_options() {
   static const std::vector<Option> options{
       {"folds", Option::Type::integer, "k of the k-fold cross-validation", 5, false, {2, 1000}},
+      {"repeats",
+       Option::Type::integer,
+       "how often to do it, each time with other folds",
+       1,
+       false,
+       {1, 1000}},
       {.name = "rule",
        .type = Option::Type::text,
        .help = "choose the fewest variables whose score is within a standard error of the best, or "
@@ -95,6 +88,17 @@ Value problem_with(const Job& job, const Resampler& data, const Value::Map& keys
   return problem;
 }
 
+Settings study_settings(const Job& job, const Resampler& data) {
+  Settings settings = job.settings;
+  if (!(data.rough_tolerance() > 0)) return settings;
+  settings.certify = false;
+  for (SolverSettings& solver : settings.solvers) {
+    solver.tolerance = std::max(solver.tolerance.value_or(0), data.rough_tolerance());
+    solver.max_iterations = std::min(solver.max_iterations, most_rough_iterations);
+  }
+  return settings;
+}
+
 Tuning::Tuning(const Job& job, const ProblemEntry& entry, const Value& section,
                const Resampler& data) {
   const Value keys = tune_keys(section);
@@ -104,7 +108,7 @@ Tuning::Tuning(const Job& job, const ProblemEntry& entry, const Value& section,
       own[name] = values;
     } else if (find_named(entry.options, name.substr(0, name.find('.'))) == nullptr) {
       std::vector<std::string> known = names_of(entry.options);
-      known.insert(known.end(), {"folds", "rule"});
+      known.insert(known.end(), {"folds", "repeats", "rule"});
       values.fail(
           fmt::format("tune: {} has no key '{}'{}", entry.name, name, suggest(name, known)));
     } else if (values.kind() == Value::Kind::text && values.text() == "auto") {
@@ -117,11 +121,12 @@ Tuning::Tuning(const Job& job, const ProblemEntry& entry, const Value& section,
   }
   const Options options(tune_options(), own, "tune");
   folds_ = options.integer("folds");
+  repeats_ = options.integer("repeats");
   sparsest_ = options.text("rule") == "sparsest";
-  if (grid_.axes().empty()) {
+  if (!chooses() && !section.is_null()) {
     for (const auto& [path, list] : data.candidates("")) grid_.add(path, list);
   }
-  if (grid_.axes().empty())
+  if (!chooses() && !data.predicts())
     section.fail("tune: the problem gives every key a value; leave out those to tune");
   if (grid_.axes().size() > 2) slabs_ = std::ssize(grid_.axes().front().values);
 
@@ -135,17 +140,34 @@ Tuning::Tuning(const Job& job, const ProblemEntry& entry, const Value& section,
     }
   }
   try {
-    const Value::Map training = data.fold(0, folds_, Random(0)).training;
+    settle_folds(job, data, options.given("folds"));
+    const Value::Map training = data.fold(0, folds_, study_random(job, Stream::folds)).training;
     job.registry.make_problem(
         problem_with(job, data, training, grid_.setting(outward_steps(slabs_ - 1).front().point)));
   } catch (const Error& error) {
-    section.fail(fmt::format("tune: {}", error.what()));
+    if (!section.is_null()) section.fail(fmt::format("tune: {}", error.what()));
+    throw Error(
+        fmt::format("the prediction cannot be cross-validated: {}; `tune: false` fits without that",
+                    error.what()));
+  }
+}
+
+// Few groups of samples allow fewer folds than the default.
+void Tuning::settle_folds(const Job& job, const Resampler& data, bool given) {
+  for (; !given && folds_ > 2; --folds_) {
+    try {
+      data.fold(0, folds_, study_random(job, Stream::folds));
+      return;
+    } catch (const Error&) {
+      continue;
+    }
   }
 }
 
 Value Tuning::filled() const {
   Value section = grid_.listed();
   section["folds"] = folds_;
+  section["repeats"] = repeats_;
   section["rule"] = sparsest_ ? "sparsest" : "best";
   return section;
 }
@@ -178,8 +200,9 @@ std::vector<Tuning::Step> Tuning::outward_steps(Index slab) const {
 
 Tuning::Walk Tuning::walk(const Job& job, const Resampler& data, Index fold,
                           const std::vector<Step>& steps, const Control& control) const {
-  const Resampler::Fold split = data.fold(fold, folds_, study_random(job, Stream::folds));
-  Settings rough = job.settings;
+  const Resampler::Fold split =
+      data.fold(fold % folds_, folds_, study_random(job, Stream::folds, fold / folds_));
+  Settings rough = study_settings(job, data);
   for (SolverSettings& solver : rough.solvers) {
     solver.tolerance = std::max(solver.tolerance.value_or(0), fold_tolerance);
     solver.max_iterations = std::min<Index>(solver.max_iterations, most_fold_iterations);
@@ -191,6 +214,7 @@ Tuning::Walk Tuning::walk(const Job& job, const Resampler& data, Index fold,
     answers.push_back(parent >= 0 ? answers[parent] : Point{});
     found.scores.push_back(Result::unset);
     found.sizes.push_back(0);
+    if (split.tally) found.tallies.emplace_back(std::vector<double>());
     try {
       const auto problem =
           job.registry.make_problem(problem_with(job, data, split.training, grid_.setting(point)));
@@ -203,6 +227,7 @@ Tuning::Walk Tuning::walk(const Job& job, const Resampler& data, Index fold,
       if (fit.status == Status::numerical_failure) throw Error(fit.message);
       found.scores.back() = split.score(fit);
       found.sizes.back() = static_cast<double>((fit.point.real.view().array() != 0).count());
+      if (split.tally) found.tallies.back() = split.tally(fit);
       answers.back() = fit.point;
     } catch (const Error& error) {
       found.refusal = error.what();
@@ -218,11 +243,14 @@ Value Tuning::perform(const Job& job, const Resampler& data, Index task,
   if (found.interrupted) return Value::Map{{"unfinished", true}, {"interrupted", true}};
   std::vector<double> scores(steps.size());
   std::vector<double> sizes(steps.size());
+  Value::List tallies(found.tallies.size());
   for (std::size_t i = 0; i < steps.size(); ++i) {
     scores[steps[i].point % std::ssize(steps)] = found.scores[i];
     sizes[steps[i].point % std::ssize(steps)] = found.sizes[i];
+    if (!tallies.empty()) tallies[steps[i].point % std::ssize(steps)] = found.tallies[i];
   }
-  return Value::Map{{"scores", scores}, {"sizes", sizes}, {"refusal", found.refusal}};
+  return Value::Map{
+      {"scores", scores}, {"sizes", sizes}, {"tallies", tallies}, {"refusal", found.refusal}};
 }
 
 double Tuning::diagonal_score(const Job& job, const Resampler& data, const Control& control) const {
@@ -249,74 +277,6 @@ double Tuning::diagonal_score(const Job& job, const Resampler& data, const Contr
   }
   if (best_of(total) < 0) throw Error("no setting on the diagonal of the grid can be fitted");
   return total(best_of(total)) / static_cast<double>(folds_);
-}
-
-Index Tuning::pick(const Eigen::MatrixXd& scores, const Eigen::VectorXd& sizes) const {
-  const Eigen::VectorXd means = scores.rowwise().mean();
-  const Index best = best_of(means);
-  if (best < 0 || !sparsest_) return best;
-  // Folds differ more than settings do, so the error of a difference is often the smaller one.
-  const Eigen::VectorXd slack = standard_errors(scores.rowwise() - scores.row(best))
-                                    .cwiseMin(standard_errors(scores.row(best))(0));
-  Index chosen = best;
-  for (Index i = 0; i < means.size(); ++i) {
-    if (means(i) >= means(best) - slack(i) &&
-        std::pair(sizes(i), -means(i)) < std::pair(sizes(chosen), -means(chosen)))
-      chosen = i;
-  }
-  return chosen;
-}
-
-Value::Map Tuning::choose(const Value::List& outcomes, const Resampler& data,
-                          Report& report) const {
-  Eigen::MatrixXd scores = Eigen::MatrixXd::Zero(grid_.size(), folds_);
-  Eigen::MatrixXd sizes = scores;
-  std::string refusal;
-  for (Index task = 0; task < tasks(); ++task) {
-    const std::vector<double> part = outcomes[task].at("scores").numbers();
-    if (std::ssize(part) * slabs_ != grid_.size())
-      throw Error("a stored fold does not fit this grid");
-    std::ranges::copy(part, scores.data() + task * std::ssize(part));
-    std::ranges::copy(outcomes[task].at("sizes").numbers(), sizes.data() + task * std::ssize(part));
-    if (refusal.empty()) refusal = outcomes[task].at("refusal").text();
-  }
-  const auto k = static_cast<double>(folds_);
-  const Eigen::VectorXd means = scores.rowwise().mean();
-  const Eigen::VectorXd errors = standard_errors(scores);
-  const Index best = pick(scores, sizes.rowwise().sum());
-  if (best < 0) throw Error("tune: no setting can be fitted in every fold: " + refusal);
-  if (!refusal.empty()) {
-    report.warnings.push_back(
-        fmt::format("tune: {} settings were left out: {}", means.array().isNaN().count(), refusal));
-  }
-  // The best of many means is too hopeful. Here each fold judges the choice of the others.
-  double held_out = 0;
-  for (Index fold = 0; fold < folds_; ++fold) {
-    Eigen::MatrixXd others = scores.leftCols(folds_ - 1);
-    if (fold + 1 < folds_) others.col(fold) = scores.rightCols(1);
-    for (Index i = 0; i < means.size(); ++i) {
-      if (std::isnan(means(i))) others(i, 0) = means(i);
-    }
-    held_out += scores(pick(others, sizes.rowwise().sum()), fold) / k;
-  }
-
-  const std::vector<double> mean_list(means.begin(), means.end());
-  const std::vector<double> error_list(errors.begin(), errors.end());
-  Value::Map setting = grid_.setting(best);
-  report.details["tuning"] = Value::Map{
-      {"score", data.score_name()}, {"folds", folds_},           {"best", setting},
-      {"best_index", best},         {"best_score", means(best)}, {"held_out", held_out},
-      {"grid", grid_.listed()},     {"scores", mean_list},       {"standard_errors", error_list}};
-  Table& table = report.tables.emplace_back(Table{"tuning"});
-  add_setting_columns(grid_, table);
-  table.columns.push_back({"score", {}, mean_list});
-  table.columns.push_back({"standard_error", {}, error_list});
-  report.summary.push_back(fmt::format("Tuned by {}-fold cross-validation over {} settings: {}",
-                                       folds_, grid_.size(), inline_text(setting)));
-  report.summary.push_back(
-      fmt::format("  {} {:.4f} ± {:.4f}; {:.4f} when each fold judges the choice of the others",
-                  data.score_name(), means(best), errors(best), held_out));
-  return setting;
 }
 
 }  // namespace riemopt::detail
