@@ -35,7 +35,7 @@ const std::vector<Command>& commands() {
        check_command},
       {"apply",
        "RESULT_DIR TABLE...",
-       "print the scores of new samples, as CSV",
+       "print the scores and predictions of new samples, as CSV",
        {},
        apply_command},
       {"list",

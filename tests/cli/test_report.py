@@ -90,7 +90,7 @@ def browser(tmp_path_factory):
     ("config", "parts"),
     [
         ("wisconsin", ["8.5238685135", "global", "mean_area", "Scores", "Convergence"]),
-        ("tuning", ["Tuning: held-out correlation", "Permutations: p = 0.05", "bootstrap"]),
+        ("tuning", ["Tuning: held-out correlation", "Permutations: p ≤ 0.05", "bootstrap"]),
         ("zhang_chu/table1_example4", ["shares of the starts", "14.7240918"]),
         ("chen_zhu_cartis/figure2", ["all 10 runs converged", "problem.radius"]),
         ("nguyen/polynomial_eigen", ["imaginary part"]),

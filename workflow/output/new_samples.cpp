@@ -25,6 +25,9 @@ std::vector<FittedBlock> scoring_blocks(const FittedModel& model) {
     if (!fits(given.means) || !std::ranges::all_of(given.original_weights, fits))
       throw Error(fmt::format("the block '{}' needs a mean and original weights for each variable",
                               given.name));
+    if (given.slopes.size() != model.covariates.size() || !std::ranges::all_of(given.slopes, fits))
+      throw Error(
+          fmt::format("the block '{}' needs a slope for each covariate and variable", given.name));
     FittedBlock& block = blocks.emplace_back(FittedBlock{given});
     if (block.file_keys.kind() != Value::Kind::map) block.file_keys = Value::Map{};
     for (Index j = 0; j < std::ssize(block.variables); ++j) {
@@ -39,8 +42,11 @@ std::vector<FittedBlock> scoring_blocks(const FittedModel& model) {
 FittedModel::Block used_part(const FittedBlock& block) {
   FittedModel::Block part{block.name};
   part.original_weights.resize(block.original_weights.size());
+  part.slopes.resize(block.slopes.size());
   for (const Index j : block.used) {
     part.means.push_back(block.means[j]);
+    for (std::size_t k = 0; k < part.slopes.size(); ++k)
+      part.slopes[k].push_back(block.slopes[k][j]);
     for (std::size_t c = 0; c < part.original_weights.size(); ++c)
       part.original_weights[c].push_back(block.original_weights[c][j]);
   }
@@ -120,10 +126,11 @@ class SampleReader {
         allow_(model.missing == FittedModel::Missing::refuse ? Allow::real : Allow::missing) {}
 
   /// Table i is for block i if it fits; otherwise a block takes the first table that has its names.
-  std::vector<NewSamples> read(const Value::List& tables,
+  std::vector<NewSamples> read(const Value::List& tables, bool sheet,
                                const std::function<void(const std::string&)>& warn) {
     std::vector<std::string> reasons(tables.size());
     std::vector<bool> served(tables.size());
+    served.back() = sheet;
     for (std::size_t i = 0; i < blocks_.size(); ++i) {
       const FittedBlock& block = blocks_[i];
       std::vector<std::string> failures = reasons;
@@ -145,6 +152,7 @@ class SampleReader {
       throw Error(reasons[k].empty() ? tables[k].at("file").text() + " is not needed by any block"
                                      : reasons[k]);
     }
+    if (plans_.empty()) throw Error(reasons.back());
     return load_together();
   }
 
@@ -265,8 +273,9 @@ class SampleReader {
 }  // namespace
 
 std::vector<NewSamples> read_new_samples(const FittedModel& model, const Value::List& tables,
+                                         bool sheet,
                                          const std::function<void(const std::string&)>& warn) {
-  return SampleReader(model).read(tables, warn);
+  return SampleReader(model).read(tables, sheet, warn);
 }
 
 }  // namespace riemopt::output

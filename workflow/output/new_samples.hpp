@@ -16,8 +16,10 @@ struct NewSamples {
 };
 
 /// Finds each block's variables in the tables, and reads them as the fit read its own. A table is a
-/// map of a file's keys. Every table must serve some block.
+/// map of a file's keys. Every table must serve some block, but for the last if it is the sample
+/// `sheet`.
 std::vector<NewSamples> read_new_samples(const FittedModel& model, const Value::List& tables,
+                                         bool sheet,
                                          const std::function<void(const std::string&)>& warn);
 
 }  // namespace riemopt::output

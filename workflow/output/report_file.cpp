@@ -36,6 +36,12 @@ auto items_of(const Value& list, const Convert& convert) {
   return items;
 }
 
+/// For a key that not every folder has.
+template <class Convert>
+auto items_at(const Value& map, std::string_view key, const Convert& convert) {
+  return items_of(map.find(key) != nullptr ? map.at(key) : Value::List{}, convert);
+}
+
 template <class Enum>
 Enum enum_of(const Value& number, Enum last) {
   if (number.integer() < 0 || number.integer() > static_cast<int>(last))
@@ -83,7 +89,9 @@ Value chart_value(const Report::Chart& chart) {
     return Value::Map{{"x", series.x},
                       {"y", series.y},
                       {"style", static_cast<int>(series.style)},
-                      {"dot_size", series.dot_size}};
+                      {"dot_size", series.dot_size},
+                      {"label", series.label},
+                      {"names", list_of(series.names)}};
   };
   return Value::Map{{"title", chart.title},     {"x", axis_value(chart.x)},
                     {"y", axis_value(chart.y)}, {"series", list_of(chart.series, series_value)},
@@ -95,9 +103,12 @@ Report::Chart chart_of(const Value& chart) {
     return Report::Chart::Axis{axis.at("title").text(), axis.at("logarithmic").flag()};
   };
   const auto series_of = [](const Value& series) {
-    return Report::Chart::Series{series.at("x").numbers(), series.at("y").numbers(),
+    return Report::Chart::Series{series.at("x").numbers(),
+                                 series.at("y").numbers(),
                                  enum_of(series.at("style"), Report::Chart::Style::rings),
-                                 series.at("dot_size").number()};
+                                 series.at("dot_size").number(),
+                                 series.find("label") != nullptr ? series.at("label").text() : "",
+                                 items_at(series, "names", &Value::text)};
   };
   return {chart.at("title").text(), axis_of(chart.at("x")),
           axis_of(chart.at("y")),   items_of(chart.at("series"), series_of),
@@ -114,12 +125,21 @@ Value model_value(const FittedModel& model) {
                       {"means", block.means},
                       {"named", block.named},
                       {"of_samples", block.of_samples},
-                      {"file_keys", keyed ? block.file_keys : Value()}};
+                      {"file_keys", keyed ? block.file_keys : Value()},
+                      {"slopes", list_of(block.slopes)}};
+  };
+  const auto covariate_value = [](const FittedModel::Covariate& covariate) {
+    return Value::Map{
+        {"column", covariate.column}, {"level", covariate.level}, {"mean", covariate.mean}};
   };
   return Value::Map{{"blocks", list_of(model.blocks, block_value)},
                     {"free_sign", model.free_sign},
                     {"samples", static_cast<int>(model.samples)},
-                    {"missing", static_cast<int>(model.missing)}};
+                    {"missing", static_cast<int>(model.missing)},
+                    {"covariates", list_of(model.covariates, covariate_value)},
+                    {"response", model.response.name},
+                    {"classes", list_of(model.response.classes)},
+                    {"coefficients", list_of(model.response.coefficients)}};
 }
 
 FittedModel model_of(const Value& model) {
@@ -132,12 +152,21 @@ FittedModel model_of(const Value& model) {
         .means = block.at("means").numbers(),
         .named = block.at("named").flag(),
         .of_samples = block.at("of_samples").flag(),
-        .file_keys = block.at("file_keys")};
+        .file_keys = block.at("file_keys"),
+        .slopes = items_at(block, "slopes", &Value::numbers)};
+  };
+  const auto covariate_of = [](const Value& covariate) {
+    return FittedModel::Covariate{covariate.at("column").text(), covariate.at("level").text(),
+                                  covariate.at("mean").number()};
   };
   return {.blocks = items_of(model.at("blocks"), block_of),
           .free_sign = model.at("free_sign").flag(),
           .samples = enum_of(model.at("samples"), FittedModel::Samples::position),
-          .missing = enum_of(model.at("missing"), FittedModel::Missing::mean)};
+          .missing = enum_of(model.at("missing"), FittedModel::Missing::mean),
+          .covariates = items_at(model, "covariates", covariate_of),
+          .response = {model.find("response") != nullptr ? model.at("response").text() : "",
+                       items_at(model, "classes", &Value::text),
+                       items_at(model, "coefficients", &Value::numbers)}};
 }
 
 std::int64_t crc_of(std::string_view bytes) {

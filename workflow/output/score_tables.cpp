@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 
+#include "output/new_covariates.hpp"
 #include "output/new_samples.hpp"
 #include "riemopt/output.hpp"
 
@@ -46,7 +47,34 @@ std::vector<Index> matching_rows(const std::vector<std::string>& samples, const 
   return order;
 }
 
-Table scores_of(const FittedModel& model, const std::vector<NewSamples>& tables,
+/// Adds the column "predicted" to the scores of all the blocks.
+void add_prediction(const FittedModel::Response& response, const Eigen::MatrixXd& covariates,
+                    Table& scores) {
+  const std::size_t count = scores.columns.size();
+  const auto fits = [&](const std::vector<double>& set) {
+    return std::ssize(set) == std::ssize(scores.columns) + covariates.cols();
+  };
+  if (response.coefficients.size() != std::max<std::size_t>(1, response.classes.size()) ||
+      !std::ranges::all_of(response.coefficients, fits))
+    throw Error("the model's response needs a coefficient for each term");
+  Table::Column predicted{"predicted"};
+  for (Index i = 0; i < covariates.rows(); ++i) {
+    std::vector<double> sums;
+    for (const std::vector<double>& set : response.coefficients) {
+      double& sum = sums.emplace_back(set[0]);
+      for (std::size_t k = 1; k < count; ++k) sum += set[k] * scores.columns[k].numbers[i];
+      for (Index k = 0; k < covariates.cols(); ++k) sum += set[count + k] * covariates(i, k);
+    }
+    if (response.classes.empty()) {
+      predicted.numbers.push_back(sums[0]);
+    } else {
+      predicted.text.push_back(response.classes[std::ranges::max_element(sums) - sums.begin()]);
+    }
+  }
+  scores.columns.push_back(std::move(predicted));
+}
+
+Table scores_of(const FittedModel& model, const std::vector<NewSamples>& tables, const Table& sheet,
                 const std::function<void(const std::string&)>& warn) {
   const std::vector<std::string> samples = sample_names(tables);
   std::vector<std::vector<Index>> rows;
@@ -70,19 +98,39 @@ Table scores_of(const FittedModel& model, const std::vector<NewSamples>& tables,
                           [&](const auto& one) { return one.data.rows() > std::ssize(kept); }))
     warn("as in the fit, samples that lack a table or a value are left out");
 
+  const bool named =
+      model.samples != FittedModel::Samples::position &&
+      std::ranges::any_of(tables, [](const auto& one) { return !one.data.labels().rows.empty(); });
+  const Eigen::MatrixXd covariates = output::covariate_terms(model, sheet, samples, kept, named);
   std::vector<Array> found;
   for (std::size_t t = 0; t < tables.size(); ++t) {
-    const Eigen::MatrixXd used = tables[t].data.dense()(Eigen::indexing::all, tables[t].columns);
+    std::vector<Index> own;
+    own.reserve(kept.size());
+    for (const std::size_t i : kept) own.push_back(rows[t][i]);
+    Eigen::MatrixXd used = tables[t].data.dense()(own, tables[t].columns);
+    for (Index k = 0; k < covariates.cols(); ++k) {
+      for (Index j = 0; j < used.cols(); ++j)
+        used.col(j) -= tables[t].block.slopes[k][j] * covariates.col(k);
+    }
     found.push_back(score_samples(tables[t].block, used));
     if (found.back().cols != found.front().cols)
       throw Error("the model's blocks differ in their number of components");
   }
   for (Index c = 0; c < found.front().cols; ++c) {
     for (std::size_t t = 0; t < tables.size(); ++t) {
-      scores.columns.push_back({fmt::format("{}_{}", tables[t].block.name, c + 1)});
-      for (const std::size_t i : kept)
-        scores.columns.back().numbers.push_back(found[t].view()(rows[t][i], c));
+      const auto column = found[t].view().col(c);
+      scores.columns.push_back(
+          {fmt::format("{}_{}", tables[t].block.name, c + 1), {}, {column.begin(), column.end()}});
     }
+  }
+  if (model.response.name.empty()) return scores;
+  const auto gives_scores = [](const FittedModel::Block& block) {
+    return !block.original_weights.empty();
+  };
+  if (std::ranges::count_if(model.blocks, gives_scores) == std::ssize(tables)) {
+    add_prediction(model.response, covariates, scores);
+  } else {
+    warn(fmt::format("{} is not predicted, since that needs every block", model.response.name));
   }
   return scores;
 }
@@ -98,7 +146,9 @@ Table score_tables(const FittedModel& model, const Value::List& tables,
   Value::List files;
   for (const Value& table : tables)
     files.push_back(table.kind() == Value::Kind::text ? Value::Map{{"file", table}} : table);
-  return scores_of(model, output::read_new_samples(model, files, warn), warn);
+  const Table sheet = output::find_covariates(model, files);
+  return scores_of(model, output::read_new_samples(model, files, !model.covariates.empty(), warn),
+                   sheet, warn);
 }
 
 }  // namespace riemopt

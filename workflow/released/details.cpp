@@ -40,6 +40,8 @@ FittedModel::Block read_block(const Value& details, const Value& problem, std::s
 
 FittedModel model_in(const Value& details, const Value& problem) {
   if (details.find("blocks") == nullptr || details.find("components") == nullptr) return {};
+  // Only report.cbor has the whole of such a model, and a part of it would give wrong scores.
+  if (details.find("covariates") != nullptr || details.find("response") != nullptr) return {};
   FittedModel model{.free_sign = true};
   for (std::size_t i = 0; i < details.at("blocks").items().size(); ++i)
     model.blocks.push_back(read_block(details, problem, i));

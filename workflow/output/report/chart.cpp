@@ -15,6 +15,8 @@ constexpr double plot_left = 64;
 constexpr double plot_right = 388;
 constexpr double plot_top = 8;
 constexpr double plot_bottom = 218;
+/// The page's style has this many, as the variables c0, c1, ...
+constexpr std::size_t colours = 8;
 
 /// The least of 1, 2 and 5 times a power of ten that is at least `rough`.
 double round_step(double rough) {
@@ -99,7 +101,8 @@ Chart& Chart::line(const std::vector<double>& x, const std::vector<double>& y, b
   return *this;
 }
 
-Chart& Chart::dots(const std::vector<double>& x, const std::vector<double>& y, double size) {
+Chart& Chart::dots(const std::vector<double>& x, const std::vector<double>& y, double size,
+                   const std::string& label) {
   // Among many, those that would hide each other are drawn once.
   const double cell = x.size() > 2000 ? 3 : 0.5;
   std::set<std::pair<double, double>> places;
@@ -109,7 +112,31 @@ Chart& Chart::dots(const std::vector<double>& x, const std::vector<double>& y, d
   }
   std::string path;
   for (const auto& [left, top] : places) path += fmt::format("M{} {}h0", left, top);
-  shapes_ += fmt::format("<path class=dots stroke-width={} d=\"{}\"/>\n", size, path);
+  const std::string style =
+      label.empty() ? "" : fmt::format("style=stroke:var(--c{}) ", labels_.size() % colours);
+  if (!label.empty()) labels_.push_back(label);
+  shapes_ += fmt::format("<path class=dots {}stroke-width={} d=\"{}\"/>\n", style, size, path);
+  return *this;
+}
+
+Chart& Chart::name(double x, double y, const std::string& text) {
+  // About the size of a letter. A name goes on the side away from the middle.
+  constexpr double letter_width = 5.6;
+  constexpr double letter_height = 10;
+  const double width = letter_width * static_cast<double>(text.size());
+  const bool leftwards = x_.share(x) < 0.5;
+  const double left = across(x) + (leftwards ? -5 - width : 5);
+  const double base = down(y) + 3;
+  const auto covers = [&](const std::array<double, 3>& other) {
+    return left < other[1] && left + width > other[0] && std::abs(base - other[2]) < letter_height;
+  };
+  if (std::isnan(left + base) || left < plot_left || left + width > plot_right + 10 ||
+      std::ranges::any_of(named_places_, covers))
+    return *this;
+  named_places_.push_back({left, left + width, base});
+  shapes_ += fmt::format("<text class=inside {}x={:.1f} y={:.1f}>{}</text>",
+                         leftwards ? "text-anchor=end " : "", leftwards ? left + width : left, base,
+                         escaped(text));
   return *this;
 }
 
@@ -151,11 +178,17 @@ std::string Chart::svg() const {
         "dy=4>{3}</text>\n",
         down(value), plot_left, plot_right, escaped(text));
   }
+  std::string legend;
+  for (std::size_t k = 0; k < labels_.size(); ++k) {
+    legend += fmt::format("<span><i style=background:var(--c{})></i>{}</span>", k % colours,
+                          escaped(labels_[k]));
+  }
   return drawing + shapes_ +
          fmt::format(
              "<text text-anchor=middle x=226 y=255>{}</text><text text-anchor=middle "
              "transform=\"translate(11 113)rotate(-90)\">{}</text></svg>",
-             escaped(x_.title), escaped(y_.title));
+             escaped(x_.title), escaped(y_.title)) +
+         (legend.empty() ? "" : "<p class=legend>" + legend + "</p>");
 }
 
 }  // namespace riemopt::output

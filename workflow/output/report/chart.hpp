@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <string>
 #include <vector>
 
@@ -35,13 +36,18 @@ class Chart {
 
   /// A `winding` line keeps more of its points, and is thinner.
   Chart& line(const std::vector<double>& x, const std::vector<double>& y, bool winding = false);
-  Chart& dots(const std::vector<double>& x, const std::vector<double>& y, double size = 6);
+  /// Dots with a `label` get the next colour, and a place in the legend.
+  Chart& dots(const std::vector<double>& x, const std::vector<double>& y, double size = 6,
+              const std::string& label = "");
+  /// A text beside a point, unless it would cover an earlier one.
+  Chart& name(double x, double y, const std::string& text);
   /// A ring around one point.
   Chart& mark(double x, double y);
   /// A rectangle between two corners, shaded from 0 to 1, with a text inside if it fits.
   Chart& box(double x0, double y0, double x1, double y1, double shade, const std::string& text = "",
              bool marked = false);
 
+  /// With the legend below it, if there is one.
   std::string svg() const;
 
  private:
@@ -51,6 +57,8 @@ class Chart {
   Scale x_;
   Scale y_;
   std::string shapes_;
+  std::vector<std::string> labels_;
+  std::vector<std::array<double, 3>> named_places_;  // Left, right and baseline.
 };
 
 }  // namespace riemopt::output

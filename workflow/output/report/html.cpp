@@ -11,6 +11,8 @@ namespace {
 constexpr std::string_view page_style = R"css(
 :root{--ink:#1b2430;--soft:#5b6675;--line:#dde2e8;--card:#fff;--page:#f4f6f8;--blue:#1f6fb2;--orange:#d0691b;--green:#1a7f4b;--red:#b3261e}
 @media(prefers-color-scheme:dark){:root{--ink:#e4e8ee;--soft:#9aa5b4;--line:#333c48;--card:#1c222b;--page:#12161c;--blue:#5aa9ea;--orange:#f0a05a;--green:#5cc98f;--red:#f28b82}}
+/* Okabe and Ito's colours, which most colour-blind readers can tell apart. */
+:root{--c0:#0072b2;--c1:#e69f00;--c2:#009e73;--c3:#cc79a7;--c4:#56b4e9;--c5:#d55e00;--c6:#b5a800;--c7:#888}
 *{box-sizing:border-box}
 body{margin:0 auto;padding:16px;max-width:1040px;font:15px/1.45 system-ui,sans-serif;color:var(--ink);background:var(--page);overflow-wrap:anywhere}
 h1{font-size:22px;margin:2px 0 12px}h2{font-size:16px;margin:0 0 10px}
@@ -27,6 +29,9 @@ th{color:var(--soft);font-weight:600}.number{text-align:right}td.long{white-spac
 .bars{display:grid;grid-template-columns:fit-content(50%) 1fr auto;gap:3px 10px;align-items:center;font-size:13px;font-variant-numeric:tabular-nums}
 .bars span{overflow:hidden;text-overflow:ellipsis;white-space:nowrap}
 .bars i{height:11px;min-width:1px;border-radius:2px;background:var(--blue)}.bars i.minus{background:var(--orange)}
+.signed{position:relative;height:13px;background:linear-gradient(var(--soft),var(--soft)) 50%/1px 100% no-repeat}
+.signed i{position:absolute;top:1px}.signed b{position:absolute;top:3px;height:7px;border:solid var(--ink);border-width:0 1px;background:linear-gradient(var(--ink),var(--ink)) 50%/100% 1px no-repeat}
+.legend{display:flex;flex-wrap:wrap;gap:2px 14px;font-size:13px}.legend i{display:inline-block;width:10px;height:10px;margin-right:5px;border-radius:50%}
 pre{margin:0;font-size:12.5px;white-space:pre-wrap}
 svg{display:block;width:100%;max-width:520px;font-size:12px}svg text{fill:var(--soft)}
 .grid{stroke:var(--line)}.line{fill:none;stroke:var(--blue);stroke-width:2;stroke-linejoin:round}
@@ -77,12 +82,34 @@ std::string html_table(const Table& table, std::size_t most_rows) {
 
 std::string bars(const std::vector<Bar>& rows, double full) {
   std::string html;
-  for (const auto& [label, value, figure] : rows) {
+  for (const auto& [label, value, figure, interval] : rows) {
     html += fmt::format(
         "<span title=\"{0}\">{0}</span><i{1} style=\"width:{2:.1f}%\"></i><span "
         "class=number>{3}</span>\n",
         escaped(label), value < 0 ? " class=minus" : "",
         full > 0 ? 100 * std::abs(value) / full : 0, escaped(figure));
+  }
+  return html.empty() ? "" : "<div class=bars>" + html + "</div>";
+}
+
+std::string signed_bars(const std::vector<Bar>& rows) {
+  double full = 1e-300;
+  for (const Bar& row : rows) {
+    const auto [low, high] = row.interval.value_or(std::pair(0.0, 0.0));
+    full = std::max({full, std::abs(row.value), -low, high});
+  }
+  const auto span = [&](double low, double high) {
+    return fmt::format("style=\"left:{:.1f}%;width:{:.1f}%\"", 50 + 50 * low / full,
+                       50 * (high - low) / full);
+  };
+  std::string html;
+  for (const auto& [label, value, figure, interval] : rows) {
+    html += fmt::format(
+        "<span title=\"{0}\">{0}</span><div class=signed><i{1} {2}></i>{3}</div><span "
+        "class=number>{4}</span>\n",
+        escaped(label), value < 0 ? " class=minus" : "",
+        span(std::min(value, 0.0), std::max(value, 0.0)),
+        interval ? "<b " + span(interval->first, interval->second) + "></b>" : "", escaped(figure));
   }
   return html.empty() ? "" : "<div class=bars>" + html + "</div>";
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -22,10 +23,14 @@ struct Bar {
   std::string label;
   double value = 0;
   std::string figure;
+  std::optional<std::pair<double, double>> interval{};
 };
 
 /// Labelled bars, on which `full` takes the whole width. Negative ones have another colour.
 std::string bars(const std::vector<Bar>& rows, double full);
+
+/// Bars to the left and right of zero, with their intervals.
+std::string signed_bars(const std::vector<Bar>& rows);
 
 /// A whole page, which loads nothing and runs nothing.
 std::string page(std::string_view title, const std::string& body);

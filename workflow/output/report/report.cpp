@@ -8,6 +8,7 @@
 #include "output/report/html.hpp"
 #include "output/summary.hpp"
 #include "riemopt/output.hpp"
+#include "study/p_values.hpp"
 
 namespace riemopt::output {
 namespace {
@@ -50,14 +51,21 @@ std::string answer_header(const Result& result) {
           fact(spaced(figure.name), figure.text);
       }
     };
+    if (const Value* tuning = details.find("tuning")) {
+      // "held-out accuracy" is shown as "held out" and "0.950 accuracy".
+      std::string score = tuning->at("score").text();
+      score = score.starts_with("held-out ") ? score.substr(score.find(' ')) : "";
+      fact("held out", fmt::format("{:.3f}{}", tuning->at("held_out").number(), score));
+    }
+    if (const Value* test = details.find("permutations")) {
+      const std::string text =
+          detail::p_value_text(test->at("p_value").number(), test->at("count").integer());
+      fact("p-value", text.substr(text.starts_with("p = ") ? 4 : 2));
+    }
     figures(true);
     fact("objective", fmt::format("{:.11g}", result.objective));
     fact("certificate", to_string(result.certificate.level));
     figures(false);
-    if (const Value* tuning = details.find("tuning"))
-      fact("held out", fmt::format("{:.3f}", tuning->at("held_out").number()));
-    if (const Value* test = details.find("permutations"))
-      fact("p-value", fmt::format("{:.3g}", test->at("p_value").number()));
     fact("residual", fmt::format("{:.1e}", result.residual));
     sentence = "<p>" + escaped(certificate_sentence(result)) + "</p>";
   } else {
@@ -161,8 +169,8 @@ std::string riemopt::html_report(const Result& result) {
   std::string config;
   if (!result.config.is_null()) write_yaml(result.config, 0, config);
   return page("riemopt: " + headline(result),
-              answer_header(result) + problem_cards(result) + study_cards(result) +
-                  solutions_card(result) + convergence_card(result) +
+              answer_header(result) + components_card(result) + problem_cards(result) +
+                  study_cards(result) + solutions_card(result) + convergence_card(result) +
                   card("Details", summary.empty() ? "" : "<pre>" + summary + "</pre>", "", true) +
                   card("The config that reproduces this",
                        config.empty() ? "" : "<pre id=config>" + config + "</pre>", "", true));

@@ -12,6 +12,9 @@ std::string problem_cards(const Result& result);
 /// Cards for a sweep, tuning, permutations and the bootstrap.
 std::string study_cards(const Result& result);
 
+/// The p-value and the stability of each component, if there are several.
+std::string components_card(const Result& result);
+
 /// The report's table of that name, or null.
 const Table* table_named(const Result& result, std::string_view name);
 /// The numbers in a column of a table, or none.

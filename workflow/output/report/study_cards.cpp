@@ -4,6 +4,7 @@
 #include "output/report/html.hpp"
 #include "output/report/report.hpp"
 #include "output/tables.hpp"
+#include "study/p_values.hpp"
 
 namespace riemopt::output {
 namespace {
@@ -153,11 +154,41 @@ std::string permutations_card(const Result& result) {
     if (counts[bin] > 0)
       chart.box(low + bin * width, 0, low + (bin + 0.92) * width, counts[bin], 0.7);
   }
-  return card(fmt::format("Permutations: p = {:.3g}", test->at("p_value").number()),
+  return card("Permutations: " +
+                  detail::p_value_text(test->at("p_value").number(), test->at("count").integer()),
               chart.mark(observed, 0).svg(), "The ring marks the data as it is.");
 }
 
 }  // namespace
+
+std::string components_card(const Result& result) {
+  const std::vector<FittedModel::Block>& blocks = result.report.model.blocks;
+  const std::size_t count = blocks.empty() ? 0 : blocks.front().weights.size();
+  Table table{"components", {{"component"}}};
+  for (std::size_t c = 1; c <= count; ++c) table.columns[0].text.push_back(std::to_string(c));
+  std::string note;
+  const auto add = [&](const char* study, const char* name, const char* meaning,
+                       const auto& text_of) {
+    const Value* whole = result.report.details.find(study);
+    const Value* parts = whole != nullptr ? whole->find("components") : nullptr;
+    if (parts == nullptr) return;
+    Table::Column& column = table.columns.emplace_back(Table::Column{name});
+    for (const Value& part : parts->items()) column.text.push_back(text_of(*whole, part));
+    column.text.resize(count, "not tested");
+    note += meaning;
+  };
+  add("permutations", "test", "A p-value tests for any association beyond the earlier components. ",
+      [](const Value& whole, const Value& part) {
+        return detail::p_value_text(part.at("p_value").number(), whole.at("count").integer());
+      });
+  add("bootstrap", "stability",
+      "A stability of 1 means that every resample gives the same weights.",
+      [](const Value&, const Value& part) {
+        return fmt::format("{:.2f}", part.at("stability").number());
+      });
+  if (count < 2 || table.columns.size() < 2) return "";
+  return card("How many components to keep", html_table(table, count), note, true);
+}
 
 std::string study_cards(const Result& result) {
   return sweep_cards(result) + tuning_cards(result) + permutations_card(result);
