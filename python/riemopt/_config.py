@@ -60,6 +60,18 @@ def _table(frame: Any, place: str) -> Data:
     )
 
 
+def _sheet(frame: Any) -> list[list[Any]]:
+    """A sample sheet as rows, which may hold text. The index comes first, and names the samples."""
+    columns = [[str(frame.index.name or ""), *map(str, frame.index)]]
+    for name, column in frame.items():
+        # Categories are labels even if they are numbers.
+        numeric = column.dtype.kind in "iuf" and column.dtype.name != "category"
+        cells = zip(column, column.isna(), strict=True)
+        convert = float if numeric else str
+        columns.append([str(name), *(None if absent else convert(cell) for cell, absent in cells)])
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
 def _array(array: NDArray[Any], place: str) -> Any:
     if np.ma.isMaskedArray(array):
         array = np.ma.filled(array.astype(np.result_type(array, float)), np.nan)
@@ -121,7 +133,8 @@ def converted(value: Any, place: str = "") -> Any:
     if hasattr(value, "tocsc"):
         return _sparse(value)
     if hasattr(value, "iloc"):
-        return _table(value if value.ndim == 2 else value.to_frame(), place)
+        frame = value if value.ndim == 2 else value.to_frame()
+        return _sheet(frame) if place.endswith(".sample_sheet") else _table(frame, place)
     if hasattr(value, "__array__"):
         return _array(np.asanyarray(value), place)
     raise ValueError(f"{place or 'the config'}: a {type(value).__name__} cannot be used here")

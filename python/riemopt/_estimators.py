@@ -3,7 +3,7 @@
 import itertools
 import numbers
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from joblib import cpu_count
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.metrics import r2_score
+from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from riemopt import _core
@@ -18,7 +20,8 @@ from riemopt._config import dense
 from riemopt._run import run
 
 Matrix = NDArray[np.float64]
-Pair = float | Sequence[float] | None
+PerBlock = float | Sequence[float] | Mapping[str, float] | None
+Columns = str | Sequence[str] | None
 
 
 def _threads(n_jobs: int | None) -> int:
@@ -38,12 +41,24 @@ def _scores_of(table: Matrix, means: Matrix, weights: Matrix) -> Matrix:
     return _core.scores(table, np.asarray(means, float).tolist(), weights)
 
 
+def _row_names(table: Any) -> list[str]:
+    return [str(name) for name in table.index] if hasattr(table, "iloc") else []
+
+
+def _labels(values: Any) -> NDArray[np.str_]:
+    """Classes as the core names them, where 2.0 is 2."""
+    return np.array([str(v).removesuffix(".0") if isinstance(v, float) else str(v) for v in values])
+
+
 class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    n_jobs: int | None = None  # For an estimator that was pickled without one.
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An estimator from an earlier release gets the defaults of the parameters that it lacks."""
+        super().__setstate__(type(self)().get_params() | state)
 
     def _run(self, problem: dict[str, Any]) -> None:
         keys = {key: value for key, value in self.get_params().items() if key != "blocks"}
-        sections = {name: keys.pop(name) for name in ("solver", "start", "tune")}
+        outer = ("solver", "start", "tune", "permutations", "bootstrap")
+        sections = {name: keys.pop(name) for name in outer}
         threads = _threads(keys.pop("n_jobs", None))
         self.result_ = run({"problem": problem | keys, **sections}, threads=threads)
         for warning in self.result_.warnings:
@@ -61,7 +76,11 @@ class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimato
 class _Correlation(_Estimator):
     """The blocks are those of X, followed by y if there is one."""
 
+    blocks: Sequence[int] | Mapping[str, int] | None
+    design: Any
     missing: str
+    response: str | None
+    sample_sheet: Any
 
     def _tables(self, X: Any, y: Any, *, reset: bool) -> list[Matrix]:
         rules = {
@@ -70,11 +89,12 @@ class _Correlation(_Estimator):
             "ensure_min_samples": 2 if reset else 1,
         }
         x = validate_data(self, X, reset=reset, **rules)
-        sizes = getattr(self, "blocks", None)
+        sizes = list(self.blocks.values()) if isinstance(self.blocks, Mapping) else self.blocks
         if sizes is not None and sum(sizes) != x.shape[1]:
             raise ValueError(f"blocks add up to {sum(sizes)}, but X has {x.shape[1]} features")
         tables = [x] if sizes is None else np.split(x, np.cumsum(sizes)[:-1], axis=1)
-        if y is None:
+        # With a response, y is only what a search or a pipeline passes on for `score`.
+        if y is None or self.response is not None:
             return tables
         names = [str(name) for name in getattr(y, "columns", [])]
         if reset:
@@ -87,51 +107,117 @@ class _Correlation(_Estimator):
     def _problem(self, tables: list[Any]) -> dict[str, Any]:
         raise NotImplementedError
 
+    def _named(self, tables: list[Any]) -> Any:
+        if not isinstance(self.blocks, Mapping):
+            return tables
+        return dict(zip([*self.blocks, "y"], tables, strict=False))
+
     def fit(self, X: Any, y: Any = None) -> Any:
         tables = self._tables(X, y, reset=True)
-        if len(tables) < 2:
+        if len(tables) < 2 and self.response is None:
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None"
             )
+        own = len(tables) - (y is not None and self.response is None)
         names = list(getattr(self, "feature_names_in_", []))
+        rows = _row_names(X) if self.sample_sheet is not None else []
         named = []
-        for table in tables[: len(tables) - (y is not None)]:
-            named.append(dense(table, columns=names[: table.shape[1]]))
+        for table in tables[:own]:
+            named.append(dense(table, rows, names[: table.shape[1]]))
             del names[: table.shape[1]]
-        if y is not None:
-            named.append(dense(tables[-1], columns=self._y_names))
+        if own < len(tables):
+            named.append(dense(tables[-1], rows, self._y_names))
         self._run(self._problem(named))
         self.weights_ = self._gather("weights")
         self.original_weights_ = self._gather("original_weights")
         self.means_ = [block.means for block in self.result_.details.blocks]
         self.correlations_ = np.array([c.correlation for c in self.result_.details.components])
-        self._n_features_out = (len(tables) - (y is not None)) * len(self.correlations_)
+        self._n_features_out = own * len(self.correlations_)
         return self
+
+    def _facts(self, X: Any, count: int, column: str) -> Any:
+        """A column of the sample sheet, for the samples of X."""
+        if not hasattr(self.sample_sheet, "iloc"):
+            raise ValueError(f"to look up '{column}', sample_sheet must be a DataFrame")
+        facts = self.sample_sheet[column]
+        rows = _row_names(X)
+        if not rows and len(facts) != count:
+            raise ValueError("X needs an index, by which to find its rows in sample_sheet")
+        facts = facts.rename(index=str)
+        if absent := [row for row in rows if row not in facts.index]:
+            raise ValueError(f"the index of sample_sheet lacks the sample {absent[0]}")
+        return facts.loc[rows] if rows else facts
+
+    def _covariates(self, X: Any, count: int) -> Matrix:
+        """Each covariate less its mean in the fit, with a column for each class of one."""
+        terms = self.result_.details.get("covariates", [])
+        values = np.empty((count, len(terms)))
+        for k, term in enumerate(terms):
+            facts = self._facts(X, count, term["column"])
+            if term["class"] is None:
+                values[:, k] = check_array(facts, ensure_2d=False, input_name=term["column"])
+                continue
+            labels = _labels(facts)
+            seen = {other["class"] for other in terms if other["column"] == term["column"]}
+            if unseen := set(labels) - seen:
+                raise ValueError(f"the fit has not seen the {term['column']} {min(unseen)}")
+            values[:, k] = labels == term["class"]
+        return values - np.array([term["mean"] for term in terms])
 
     def _scores(self, X: Any, y: Any) -> list[Matrix]:
         check_is_fitted(self, "weights_")
         tables = self._tables(X, y, reset=False)
         if [len(means) for means in self.means_[: len(tables)]] != [t.shape[1] for t in tables]:
             raise ValueError("y does not have the columns that it had in fit")
+        if (covariates := self._covariates(X, len(tables[0]))).size:
+            blocks = zip(tables, self.result_.details.blocks, strict=False)
+            tables = [table - covariates @ np.array(block.slopes) for table, block in blocks]
         parts = zip(tables, self.means_, self.original_weights_, strict=False)
         return [_scores_of(table, means, weights) for table, means, weights in parts]
 
     def transform(self, X: Any, y: Any = None) -> Any:
         """The scores of X, block after block; with y, those and the scores of y."""
         scores = self._scores(X, y)
-        return np.hstack(scores) if y is None else (np.hstack(scores[:-1]), scores[-1])
+        if y is None or self.response is not None:
+            return np.hstack(scores)
+        return np.hstack(scores[:-1]), scores[-1]
+
+    @available_if(lambda self: self.response is not None)  # type: ignore[untyped-decorator]
+    def predict(self, X: Any) -> NDArray[Any]:
+        """The response of each sample: a number, or its class as the sample sheet has it."""
+        scores = np.stack(self._scores(X, None), axis=2)
+        count, response = len(scores), self.result_.details.response
+        terms = [np.ones((count, 1)), scores.reshape(count, -1), self._covariates(X, count)]
+        sums: Matrix = np.hstack(terms) @ np.array(response.coefficients).T
+        if len(response.classes) == 0:
+            return sums[:, 0]
+        classes = list(response.classes)
+        if hasattr(self.sample_sheet, "iloc"):
+            facts = self.sample_sheet[self.response].dropna()
+            originals = dict(zip(_labels(facts), facts, strict=True))
+            classes = [originals.get(name, name) for name in classes]
+        return np.array(classes).take(sums.argmax(1))
 
     def score(self, X: Any, y: Any = None) -> float:
-        """The correlation of the scores, as a mean over components and pairs of blocks."""
+        """The mean correlation of the scores; with a response, the accuracy or R²."""
+        if self.response is not None:
+            predicted = self.predict(X)
+            truth = self._facts(X, len(predicted), self.response) if y is None else y
+            if len(self.result_.details.response.classes) == 0:
+                return float(r2_score(truth, predicted))
+            return float(np.mean(_labels(truth) == _labels(predicted)))
         centred = [score - score.mean(0) for score in self._scores(X, y)]
         if len(centred) < 2:
             raise ValueError("a score needs y")
         units = [score / np.maximum(np.linalg.norm(score, axis=0), 1e-300) for score in centred]
-        return float(np.mean([(a * b).sum(0) for a, b in itertools.combinations(units, 2)]))
+        pairs = list(itertools.combinations(range(len(units)), 2))
+        weights = None if self.design is None else [np.asarray(self.design)[at] for at in pairs]
+        means = [(units[i] * units[j]).sum(0).mean() for i, j in pairs]
+        return float(np.average(means, weights=weights))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.target_tags.required = getattr(self, "blocks", None) is None
+        tags.target_tags.required = self.blocks is None and self.response is None
         tags.target_tags.multi_output = True
         tags.input_tags.allow_nan = self.missing != "refuse"
         return tags
@@ -148,65 +234,117 @@ class MaxCorrelation(_Correlation):
         self,
         components: int = 1,
         *,
-        blocks: Sequence[int] | None = None,
-        ridge: float | str | Sequence[float | str] = "auto",
+        blocks: Sequence[int] | Mapping[str, int] | None = None,
+        joint: bool = False,
+        ridge: float | str | Sequence[float | str] | Mapping[str, float | str] = "auto",
+        design: Any = None,
         standardize: bool = True,
+        scale_blocks: bool = False,
         missing: str = "refuse",
+        sample_sheet: Any = None,
+        response: str | None = None,
+        covariates: Columns = None,
+        groups: str | None = None,
+        colour: str | None = None,
+        classes: Columns = None,
         solver: Any = "auto",
         start: Any = "auto",
         tune: Any = None,
+        permutations: int | None = None,
+        bootstrap: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.components = components
         self.blocks = blocks
+        self.joint = joint
         self.ridge = ridge
+        self.design = design
         self.standardize = standardize
+        self.scale_blocks = scale_blocks
         self.missing = missing
+        self.sample_sheet = sample_sheet
+        self.response = response
+        self.covariates = covariates
+        self.groups = groups
+        self.colour = colour
+        self.classes = classes
         self.solver = solver
         self.start = start
         self.tune = tune
+        self.permutations = permutations
+        self.bootstrap = bootstrap
         self.n_jobs = n_jobs
 
     def _problem(self, tables: list[Any]) -> dict[str, Any]:
-        return {"type": "max_correlation", "tables": tables}
+        return {"type": "max_correlation", "tables": self._named(tables)}
 
 
 class SparseCCA(_Correlation):
-    """Canonical correlation of X and y with few variables. Its attributes are MaxCorrelation's."""
+    """Canonical correlation with few variables. Its `blocks` and attributes are MaxCorrelation's."""
 
     def __init__(
         self,
         components: int = 1,
         *,
-        tau: Pair = None,
-        nonzeros: Pair = None,
-        l1_bounds: Pair = None,
-        ridge: float | str | Sequence[float | str] = "auto",
+        blocks: Sequence[int] | Mapping[str, int] | None = None,
+        tau: PerBlock = None,
+        nonzeros: PerBlock = None,
+        l1_bounds: PerBlock = None,
+        l1_share: PerBlock = None,
+        nonnegative: bool | Sequence[bool] | Mapping[str, bool] = False,
+        deflation: str | None = None,
+        ridge: float | str | Sequence[float | str] | Mapping[str, float | str] = "auto",
+        design: Any = None,
         standardize: bool = True,
+        scale_blocks: bool = False,
         missing: str = "refuse",
+        sample_sheet: Any = None,
+        response: str | None = None,
+        covariates: Columns = None,
+        groups: str | None = None,
+        colour: str | None = None,
+        classes: Columns = None,
         solver: Any = "auto",
         start: Any = "auto",
         tune: Any = None,
+        permutations: int | None = None,
+        bootstrap: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.components = components
+        self.blocks = blocks
         self.tau = tau
         self.nonzeros = nonzeros
         self.l1_bounds = l1_bounds
+        self.l1_share = l1_share
+        self.nonnegative = nonnegative
+        self.deflation = deflation
         self.ridge = ridge
+        self.design = design
         self.standardize = standardize
+        self.scale_blocks = scale_blocks
         self.missing = missing
+        self.sample_sheet = sample_sheet
+        self.response = response
+        self.covariates = covariates
+        self.groups = groups
+        self.colour = colour
+        self.classes = classes
         self.solver = solver
         self.start = start
         self.tune = tune
+        self.permutations = permutations
+        self.bootstrap = bootstrap
         self.n_jobs = n_jobs
 
     def _problem(self, tables: list[Any]) -> dict[str, Any]:
-        return {"type": "sparse_cca", "x": tables[0], "y": tables[1]}
+        if self.blocks is None:
+            return {"type": "sparse_cca"} | dict(zip("xy", tables, strict=False))
+        return {"type": "sparse_cca", "tables": self._named(tables)}
 
 
 class SparseSVD(_Estimator):
-    """Singular vectors with few nonzeros. X is not centred. A pair is (samples, features).
+    """Singular vectors with few nonzeros. X is centred only with `centre`. A pair is (samples, features).
 
     After `fit`, `components_` has a row for each right vector, `left_vectors_` a column for each
     left one, `singular_values_` their values, and `result_` the whole result.
@@ -216,23 +354,35 @@ class SparseSVD(_Estimator):
         self,
         components: int = 1,
         *,
-        tau: Pair = None,
-        nonzeros: Pair = None,
-        l1_bounds: Pair = None,
-        smoothness: Pair = None,
+        tau: PerBlock = None,
+        nonzeros: PerBlock = None,
+        l1_bounds: PerBlock = None,
+        l1_share: PerBlock = None,
+        nonnegative: bool | Sequence[bool] | Mapping[str, bool] = False,
+        deflation: str | None = None,
+        smoothness: float | Sequence[float] | None = None,
+        centre: bool = False,
         solver: Any = "auto",
         start: Any = "auto",
         tune: Any = None,
+        permutations: int | None = None,
+        bootstrap: int | None = None,
         n_jobs: int | None = None,
     ) -> None:
         self.components = components
         self.tau = tau
         self.nonzeros = nonzeros
         self.l1_bounds = l1_bounds
+        self.l1_share = l1_share
+        self.nonnegative = nonnegative
+        self.deflation = deflation
         self.smoothness = smoothness
+        self.centre = centre
         self.solver = solver
         self.start = start
         self.tune = tune
+        self.permutations = permutations
+        self.bootstrap = bootstrap
         self.n_jobs = n_jobs
 
     def fit(self, X: Any, y: Any = None) -> Any:
@@ -249,11 +399,14 @@ class SparseSVD(_Estimator):
     def transform(self, X: Any) -> Any:
         check_is_fitted(self, "components_")
         x = validate_data(self, X, reset=False, dtype=np.float64)
-        return _scores_of(x, np.zeros(x.shape[1]), self.components_.T)
+        return _scores_of(x, self._means(), self._gather("original_weights")[1])
+
+    def _means(self) -> Matrix:
+        return np.asarray(self.result_.details.blocks[1].means)
 
     def score(self, X: Any, y: Any = None) -> float:
         """The share of X's sum of squares that lies in the span of the components."""
         check_is_fitted(self, "components_")
-        x = validate_data(self, X, reset=False, dtype=np.float64)
+        x = validate_data(self, X, reset=False, dtype=np.float64) - self._means()
         kept = x @ np.linalg.pinv(self.components_) @ self.components_
         return float(np.sum(kept**2) / max(np.sum(x**2), 1e-300))

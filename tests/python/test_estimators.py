@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from riemopt import MaxCorrelation, SparseCCA, SparseSVD
 from sklearn.cross_decomposition import CCA
+from sklearn.decomposition import PCA
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -73,3 +74,26 @@ def test_components_beyond_the_rank_have_no_value():
     with pytest.warns(UserWarning, match="arbitrary|ended with"):
         model = SparseSVD(4, tau=0).fit(x)
     assert model.singular_values_ == pytest.approx(np.linalg.svd(x)[1][:4], abs=1e-7)
+
+
+def test_response_and_covariates_come_from_a_sample_sheet():
+    rng = np.random.default_rng(0)
+    names, kind = [f"s{i}" for i in range(60)], rng.permutation(60) % 3
+    sheet = pd.DataFrame({"kind": kind, "batch": np.arange(60) % 2}, names).astype("category")
+    x = rng.standard_normal((60, 20)) + 20 * (np.arange(60) % 2)[:, None]
+    x[:, [0, 1, 2, 12, 13, 14]] += 4 * np.tile(np.eye(3)[kind], 2)
+    x = pd.DataFrame(x, names).add_prefix("v")
+    keys = {"sample_sheet": sheet[::-1], "response": "kind", "covariates": "batch"}
+    model = SparseCCA(2, blocks={"rna": 12, "protein": 8}, nonzeros={"rna": 3}, tune=False, **keys)
+    assert (model.fit(x[:45]).predict(x[45:]) == kind[45:]).all()
+    assert model.score(x[45:]) == model.score(x[45:], kind[45:]) == 1
+    assert model.transform(x[:45])[:, 1] == pytest.approx(model.result_.tables["scores"]["rna_2"])
+    search = GridSearchCV(model, {"ridge": [0.5, 1]}, cv=3).fit(x, kind)
+    assert search.best_score_ > 0.9
+
+
+def test_centred_svd_is_pca():
+    x = np.random.default_rng(0).standard_normal((30, 8)) + 5
+    ours, theirs = SparseSVD(2, tau=0, centre=True).fit(x), PCA(2).fit(x)
+    assert np.abs(ours.transform(x)) == pytest.approx(np.abs(theirs.transform(x)), abs=1e-6)
+    assert ours.score(x) == pytest.approx(theirs.explained_variance_ratio_.sum())
