@@ -15,7 +15,7 @@ constexpr int chance_shuffles = 2;
 constexpr int chance_rounds = 5;
 /// In standard errors of Fisher's z. It covers the spread among shuffles, and that the real search
 /// is more thorough than this one.
-constexpr double chance_margin = 2.5;
+constexpr double chance_margin = 1.5;
 
 /// The score of a block that follows a target, by ridge regression on the variables that covary
 /// most with it.
