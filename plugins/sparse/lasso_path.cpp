@@ -174,7 +174,7 @@ double lasso_with_count(const SparseQuadratic::Side& side, bool nonnegative,
       taken[entry->second] = true;
     }
     std::ranges::sort(candidates);
-    LassoPath path(f(Eigen::all, candidates), side.ridge, nonnegative, pull(candidates),
+    LassoPath path(f(Eigen::indexing::all, candidates), side.ridge, nonnegative, pull(candidates),
                    side.nonzeros);
     const bool all = side.nonzeros == side.size;
     weights = a(candidates);

@@ -48,7 +48,7 @@ class Follower {
     std::ranges::partial_sort(order, order.begin() + count_, {},
                               [&](Index j) { return std::pair(-std::abs(pull(j)), j); });
     order.resize(count_);
-    chosen_ = block_.values(Eigen::all, order);
+    chosen_ = block_.values(Eigen::indexing::all, order);
   }
 
   void factorise(const Eigen::MatrixXd& x, bool wide) {

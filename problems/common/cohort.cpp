@@ -54,7 +54,7 @@ bool remove_covariance(const Eigen::VectorXd& partner, Eigen::MatrixXd& values) 
 }  // namespace
 
 Data rows_of(const Data& table, const std::vector<Index>& rows) {
-  return resampled_like(table, table.dense()(rows, Eigen::all));
+  return resampled_like(table, table.dense()(rows, Eigen::indexing::all));
 }
 
 Cohort::Cohort(std::vector<Data> given, SampleSheet facts, Index removed)
@@ -75,14 +75,15 @@ Data Cohort::with_permuted_residuals(const Data& table, Random random) const {
   values.rowwise() -= values.colwise().mean().eval();
   covariates.remove(values);
   if (sheet().groups)
-    return resampled_like(table, values(arrangement().permutation(random), Eigen::all));
+    return resampled_like(table, values(arrangement().permutation(random), Eigen::indexing::all));
   Eigen::MatrixXd fixed(samples(), covariates.basis().cols() + 1);
   fixed.col(0).setConstant(1 / std::sqrt(samples()));
   fixed.rightCols(fixed.cols() - 1) = covariates.basis();
   const Eigen::MatrixXd mirrors = mirrors_for(fixed);
   const Index free = samples() - fixed.cols();
   for (Index k = 0; k < mirrors.cols(); ++k) reflect(mirrors.col(k), values);
-  values.bottomRows(free) = values.bottomRows(free)(shuffled(free, random), Eigen::all).eval();
+  values.bottomRows(free) =
+      values.bottomRows(free)(shuffled(free, random), Eigen::indexing::all).eval();
   for (Index k = mirrors.cols() - 1; k >= 0; --k) reflect(mirrors.col(k), values);
   return resampled_like(table, values);
 }

@@ -58,8 +58,9 @@ void Covariates::impute(Eigen::Ref<Eigen::VectorXd> column) const {
   const Eigen::VectorXd given = column(known);
   Eigen::VectorXd fitted = Eigen::VectorXd::Constant(column.size(), given.mean());
   if (basis_.cols() > 0) {
-    const Eigen::MatrixXd terms = basis_.rowwise() - basis_(known, Eigen::all).colwise().mean();
-    const auto [basis, map] = column_space(terms(known, Eigen::all));
+    const Eigen::MatrixXd terms =
+        basis_.rowwise() - basis_(known, Eigen::indexing::all).colwise().mean();
+    const auto [basis, map] = column_space(terms(known, Eigen::indexing::all));
     const Eigen::VectorXd centred = given.array() - given.mean();
     for (Index k = 0; k < basis.cols(); ++k)
       multiply(terms, map.col(k), fitted, dot(basis.col(k), centred), 1);

@@ -292,7 +292,7 @@ DataBlocks load_blocks(const Options& options, const Value::Map& tables, bool fu
       block.values = data[i].dense();
     } else {
       block.variables = names_or_numbers(data[i].labels().columns, data[i].cols(), "V");
-      block.values = data[i].dense()(samples.rows[i], Eigen::all);
+      block.values = data[i].dense()(samples.rows[i], Eigen::indexing::all);
     }
     if (loaded.missing == FittedModel::Missing::mean)
       note_missing(block, data[i], adjusted, loaded.notes);

@@ -55,7 +55,8 @@ class EntryResampler final : public Resampler {
   std::string statistic() const override { return "singular_value"; }
 
   Keys bootstrapped(Random random) const override {
-    return {{"matrix", Data(x_.dense()(drawn_with_replacement(x_.rows(), random), Eigen::all))}};
+    return {{"matrix",
+             Data(x_.dense()(drawn_with_replacement(x_.rows(), random), Eigen::indexing::all))}};
   }
 
  private:

@@ -24,7 +24,8 @@ class HeldOut {
  public:
   HeldOut(const Cohort& cohort, std::vector<Index> rows)
       : sheet_(cohort.sheet()), rows_(std::move(rows)) {
-    for (const Data& table : cohort.tables) tables_.emplace_back(table.dense()(rows_, Eigen::all));
+    for (const Data& table : cohort.tables)
+      tables_.emplace_back(table.dense()(rows_, Eigen::indexing::all));
   }
 
   /// The terms of FittedModel::Response. Means, scales and slopes are the training samples'.

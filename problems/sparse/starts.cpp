@@ -40,7 +40,7 @@ std::vector<Index> ranked_variables(ConstView own, ConstView other, Index count)
     const std::vector<Index> batch(candidates.begin() + first,
                                    candidates.begin() + std::min(first + 64, strengths.size()));
     Eigen::MatrixXd covariances(other.cols(), std::ssize(batch));
-    multiply_transposed(other, own(Eigen::all, batch), covariances);
+    multiply_transposed(other, own(Eigen::indexing::all, batch), covariances);
     for (Index k = 0; k < covariances.cols(); ++k) {
       Eigen::VectorXd sizes = covariances.col(k).cwiseAbs();
       std::partial_sort(sizes.begin(), sizes.begin() + strongest, sizes.end(), std::greater());
