@@ -5,6 +5,7 @@
 #include "common/chance.hpp"
 #include "common/design.hpp"
 #include "common/prediction.hpp"
+#include "common/replicates.hpp"
 #include "common/report_parts.hpp"
 #include "riemopt/linalg.hpp"
 
@@ -102,6 +103,12 @@ void describe_blocks(const DataBlocks& data, Report& report) {
   report.tables.push_back({"correlations", {{"component"}, {"block"}, {"other"}, {"correlation"}}});
   report.summary.insert(report.summary.end(), data.notes.begin(), data.notes.end());
   report.warnings.insert(report.warnings.end(), data.warnings.begin(), data.warnings.end());
+  if (const Index copies = data.sheet.groups ? 0 : replicate_count(data); copies > 0) {
+    report.warnings.push_back(fmt::format(
+        "the samples come in sets of about {} that are much alike; if those are replicates, name "
+        "their subject with `groups`, or held-out figures and p-values will be too hopeful",
+        copies));
+  }
 }
 
 /// The correlation of each variable with its block's score.
