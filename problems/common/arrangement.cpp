@@ -67,7 +67,14 @@ Arrangement::Arrangement(const SampleSheet& sheet, Index samples)
   if (sheet.covariates.empty()) return;
   // Strata that leave most units alone, as numbers do, would leave the test without power.
   const auto alone = std::ranges::count(kinds_, 1, [](const auto& kind) { return kind.size(); });
-  if (log_permutations() >= std::log(fewest_orders) && 4 * alone <= units()) return;
+  // So would strata that each have a single value of the response.
+  const auto mixed = [&](const std::vector<Index>& rows) {
+    return !sheet.response ||
+           (sheet.response->values(rows).array() != sheet.response->values(rows[0])).any();
+  };
+  if (log_permutations() >= std::log(fewest_orders) && 4 * alone <= units() &&
+      std::ranges::any_of(strata, mixed))
+    return;
   keeps_covariates_ = false;
   std::ranges::fill(strata_, 0);
   units_ = plain;

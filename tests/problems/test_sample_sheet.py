@@ -101,6 +101,7 @@ def test_groups_keep_replicates_from_passing_for_a_signal(run):
     tables = rng.standard_normal((2, 12, 20)).repeat(3, 1) + 0.1 * rng.standard_normal((2, 36, 20))
     problem = write(run, tables, subject=np.arange(36) // 3) | {"ridge": 1}
     study = {"tune": {"nonzeros": [2, 5], "folds": 3, "repeats": 4}, "permutations": 39}
+    assert "sets of about 3" in run.solve(problem)["warnings"][0]
     fooled = run.solve(problem, **study)["details"]
     assert fooled["tuning"]["held_out"] > 0.7 and fooled["permutations"]["p_value"] <= 0.05
     sound = run.solve(problem | {"groups": "subject"}, **study)["details"]
@@ -124,6 +125,16 @@ def test_null_p_values_are_spread_evenly_beyond_a_real_component(run, keys):
     first, second = np.transpose(p_values)
     assert np.mean(first == 0.05) > 0.8
     assert np.mean(second == 0.05) <= 0.2 and 0.35 < np.mean(second) < 0.75
+
+
+@pytest.mark.parametrize("real", [1, 2])
+def test_each_contrast_of_three_classes_is_tested(run, real):
+    kind, tables = np.arange(60) % 3, np.random.default_rng(0).standard_normal((2, 60, 10))
+    tables[:, :, :real] += 3 * np.eye(3)[kind, :real]
+    problem = write(run, tables, kind=[f"k{k}" for k in kind]) | {"response": "kind"}
+    details = run.solve(problem | {"components": 3}, permutations=39)["details"]
+    found = [test["p_value"] <= 0.05 for test in details["permutations"]["components"]]
+    assert found == [True, real == 2]
 
 
 def summary(run, problem, **sections):
