@@ -50,8 +50,9 @@ RIEMOPT_API SavedRun run_into(const Job& job, const OutputSettings& settings,
 /// JSON file, which by itself has no summary and no tables.
 RIEMOPT_API Result load_result(const std::string& path);
 
-/// The scores of new samples: the column "sample", then one for each component and block. A table
-/// is a path, or a map of a file's keys. Each block finds its variables among the tables.
+/// The scores of new samples: the column "sample", then one for each component and block, and
+/// "predicted" for a response. A table is a path, or a map of a file's keys. Each block finds its
+/// variables among the tables, and a model with covariates also needs a sample sheet there.
 RIEMOPT_API Table score_tables(const FittedModel& model, const Value::List& tables,
                                const std::function<void(const std::string&)>& on_warning = {});
 
