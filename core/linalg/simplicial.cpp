@@ -26,7 +26,11 @@ class EigenFactors final
     std::ranges::copy(a.values, upper.valuePtr());
     // The public methods would copy the matrix twice to leave it in this order.
     analyzePattern_preordered(upper, true);
+#if EIGEN_VERSION_AT_LEAST(3, 4, 90)
+    factorize_preordered<true, false>(upper);
+#else
     factorize_preordered<true>(upper);
+#endif
     if (m_info != Eigen::Success || !m_diag.allFinite()) return false;
     inverses_ = m_diag.cwiseInverse();
     find_blocks();
