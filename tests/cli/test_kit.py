@@ -120,6 +120,10 @@ def test_a_plugin_for_regression_gets_studies_a_column_and_a_chart(prefix, run):
     assert details["permutations"]["observed"] == pytest.approx(explained[2])
 
 
+@pytest.mark.skipif(
+    not shutil.which("dpkg-shlibdeps") or "/usr/bin/" not in (shutil.which("c++") or ""),
+    reason="needs a build with Debian's packages",
+)
 def test_debian_package_runs_a_real_problem(tmp_path):
     shell("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", tmp_path)
     (package,) = tmp_path.glob("*.deb")

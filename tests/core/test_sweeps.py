@@ -114,7 +114,7 @@ def test_memory_follows_the_solutions_not_the_starts(tmp_path):
     def peak(count):
         words = ["-f", "%M", PROGRAM, "run", CONFIGS / "zhang_chu/table1_example4.yaml", "--json"]
         done = command(
-            *words, "--set", f"start.count={count}", "--output", tmp_path, program="/usr/bin/time"
+            *words, "--set", f"start.count={count}", "--output", tmp_path, program="time"
         )
         assert sum(s["count"] for s in json.loads(done.stdout)["solutions"]) == count
         return int(done.stderr.split()[-1])

@@ -99,7 +99,7 @@ def test_complex_eigenvector(run):
 
 
 def peak_megabytes(run, config):
-    done = command("-f", "%M", PROGRAM, "run", run.write(config), "--json", program="/usr/bin/time")
+    done = command("-f", "%M", PROGRAM, "run", run.write(config), "--json", program="time")
     return json.loads(done.stdout), int(done.stderr.split()[-1]) / 1000
 
 
