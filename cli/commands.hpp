@@ -41,5 +41,6 @@ ExitStatus new_plugin_command(const Arguments& arguments);
 ExitStatus apply_command(const Arguments& arguments);
 ExitStatus list_command(const Arguments& arguments);
 ExitStatus describe_command(const Arguments& arguments);
+ExitStatus schema_command(const Arguments& arguments);
 
 }  // namespace riemopt::cli

@@ -5,6 +5,7 @@
 
 #include "base/blas.hpp"
 #include "commands.hpp"
+#include "completion.hpp"
 #include "riemopt/output.hpp"
 #include "terminal.hpp"
 
@@ -20,6 +21,8 @@ struct Command {
   std::vector<std::string_view> flags;
   ExitStatus (*action)(const Arguments&);
 };
+
+ExitStatus completion_command(const Arguments& arguments);
 
 const std::vector<Command>& commands() {
   static const std::vector<Command> all{
@@ -48,7 +51,17 @@ const std::vector<Command>& commands() {
        "show the keys of one of those, and a config that runs",
        {"plugin-path"},
        describe_command},
-      {"new-plugin", "DIR", "write a small working plugin project", {"kind"}, new_plugin_command}};
+      {"new-plugin", "DIR", "write a small working plugin project", {"kind"}, new_plugin_command},
+      {"schema",
+       "",
+       "print a JSON Schema of configs, for editors",
+       {"plugin-path"},
+       schema_command},
+      {"completion",
+       "SHELL",
+       "print a script that completes commands in bash",
+       {},
+       completion_command}};
   return all;
 }
 
@@ -74,6 +87,21 @@ po::options_description flags_of(const Command& command, Arguments& arguments) {
   }
   chosen.add_options()("help,h", "show this help");
   return chosen;
+}
+
+ExitStatus completion_command(const Arguments& arguments) {
+  const std::string& shell = arguments.operands.front();
+  if (shell != "bash") throw Error(fmt::format("there is completion for bash, not '{}'", shell));
+  std::vector<CommandSyntax> syntax;
+  for (const Command& command : commands()) {
+    Arguments unused;
+    const po::options_description flags = flags_of(command, unused);
+    syntax.push_back({std::string(command.name), std::string(command.operands)});
+    for (const auto& flag : flags.options())
+      syntax.back().flags.push_back({flag->long_name(), flag->format_parameter()});
+  }
+  print(bash_completion(syntax, load_registry(arguments)));
+  return success;
 }
 
 std::string usage() {
