@@ -8,6 +8,7 @@ project(
 option(RIEMOPT_BUILD_TESTS "Build the tests, examples and benchmarks" OFF)
 option(RIEMOPT_PYTHON "Build the Python module, which needs nanobind" OFF)
 option(RIEMOPT_MPI "Build the MPI executor, if MPI is found" ON)
+option(RIEMOPT_BUNDLE "Build for the wheel of scripts/wheel, which carries its libraries" OFF)
 option(RIEMOPT_WERROR "Treat compiler warnings as errors" OFF)
 set(RIEMOPT_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
@@ -24,6 +25,9 @@ add_subdirectory(problems)
 add_subdirectory(plugins)
 add_subdirectory(cli)
 include(cmake/Install.cmake)
+if(RIEMOPT_BUNDLE)
+  include(cmake/Bundle.cmake)
+endif()
 
 if(RIEMOPT_PYTHON)
   add_subdirectory(python)

@@ -7,7 +7,13 @@ add_dependencies(riemopt ${plugins})
 
 include(CMakePackageConfigHelpers)
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/riemopt)
-install(TARGETS riemopt riemopt_core riemopt_manifolds riemopt_cli EXPORT riemoptTargets)
+set(library_links)
+if(SKBUILD)
+  # A wheel cannot hold links, so each would be another copy of its library.
+  set_property(TARGET riemopt_core riemopt_manifolds PROPERTY VERSION)
+  set(library_links LIBRARY NAMELINK_SKIP)
+endif()
+install(TARGETS riemopt riemopt_core riemopt_manifolds riemopt_cli EXPORT riemoptTargets ${library_links})
 install(DIRECTORY core/include/ manifolds/include/ forms/include/ workflow/include/ TYPE INCLUDE)
 install(EXPORT riemoptTargets NAMESPACE riemopt:: DESTINATION ${package_folder})
 install(DIRECTORY configs DESTINATION ${CMAKE_INSTALL_DATADIR}/riemopt)
@@ -18,10 +24,9 @@ set(built_package ${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/cmake/riemopt)
 export(EXPORT riemoptTargets NAMESPACE riemopt:: FILE ${built_package}/riemoptTargets.cmake)
 write_basic_package_version_file(${built_package}/riemoptConfigVersion.cmake
                                  COMPATIBILITY AnyNewerVersion)
-foreach(file riemoptConfig.cmake RiemoptPlugin.cmake)
-  configure_file(cmake/${file} ${built_package}/${file} COPYONLY)
-endforeach()
-install(FILES cmake/riemoptConfig.cmake cmake/RiemoptPlugin.cmake
+configure_file(cmake/riemoptConfig.cmake.in ${built_package}/riemoptConfig.cmake @ONLY)
+configure_file(cmake/RiemoptPlugin.cmake ${built_package}/RiemoptPlugin.cmake COPYONLY)
+install(FILES ${built_package}/riemoptConfig.cmake cmake/RiemoptPlugin.cmake
               ${built_package}/riemoptConfigVersion.cmake DESTINATION ${package_folder})
 
 if(PROJECT_IS_TOP_LEVEL)

@@ -1,4 +1,0 @@
-include(CMakeFindDependencyMacro)
-find_dependency(Eigen3 NO_MODULE)
-include(${CMAKE_CURRENT_LIST_DIR}/riemoptTargets.cmake)
-include(${CMAKE_CURRENT_LIST_DIR}/RiemoptPlugin.cmake)
