@@ -110,10 +110,10 @@ class PoseProblem final : public Problem {
         const Index pose = std::ranges::lower_bound(ids, id) - ids.begin();
         for (Index a = 0; a < d; ++a) rows.push_back(d * pose + a);
       }
-      Eigen::MatrixXd own = x(rows, Eigen::all);
+      Eigen::MatrixXd own = x(rows, Eigen::indexing::all);
       PoseProblem(PoseModel(std::move(graph), model_.has_translations()))
           .run_solver(*for_parts_, own);
-      x(rows, Eigen::all) = own;
+      x(rows, Eigen::indexing::all) = own;
     }
     model_.align(x);
   }

@@ -81,7 +81,7 @@ class MatioFile final : public MatFile {
   explicit MatioFile(std::string path)
       : lock_(mutex()), path_(std::move(path)), file_(nullptr, Mat_Close) {
     // matio would print its complaints, and goes on after most of them.
-    Mat_LogInitFunc("riemopt", [](int level, char*) {
+    Mat_LogInitFunc("riemopt", [](int level, auto* /*message*/) {
       damaged() = damaged() || level <= MATIO_LOG_LEVEL_CRITICAL;
     });
     file_.reset(Mat_Open(path_.c_str(), MAT_ACC_RDONLY));
