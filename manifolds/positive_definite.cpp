@@ -15,6 +15,9 @@ namespace {
 constexpr double start_asymmetry = 1e-5;
 /// restore() lifts an eigenvalue to this share of the largest.
 constexpr double least_restored = 1e-8;
+/// A step whose square has a norm below this takes a few products by a series, in place of an
+/// eigendecomposition.
+constexpr double series_reach = 0.5;
 
 /// Empty if x is not positive definite.
 Eigen::MatrixXd try_root(ConstView x) {
@@ -32,10 +35,29 @@ Eigen::MatrixXd root_of(ConstView x) {
 
 Eigen::MatrixXd symmetric_part(ConstView a) { return (a + a.transpose()) / 2; }
 
-/// Writes BB', or NaN if rounding has made that singular.
-void square_into(const Eigen::MatrixXd& b, View result) {
-  symmetrise(result = outer(b, b));
+/// Writes the symmetric part, or NaN if rounding has made that singular.
+void definite_into(const Eigen::MatrixXd& a, View result) {
+  symmetrise(result = a);
   if (try_root(result).size() == 0) result.setConstant(std::numeric_limits<double>::quiet_NaN());
+}
+
+void square_into(const Eigen::MatrixXd& b, View result) { definite_into(outer(b, b), result); }
+
+/// S + √(I + S²), by the binomial series. Empty if that would be slow.
+Eigen::MatrixXd algebraic_factor(ConstView s) {
+  const Eigen::MatrixXd square = times(s, s);
+  const double size = norm(square);
+  if (!(size < series_reach)) return {};
+  Eigen::MatrixXd term = square / 2;
+  Eigen::MatrixXd next = term;
+  Eigen::MatrixXd sum = s + term;
+  for (int k = 1; norm(term) * size > std::numeric_limits<double>::epsilon(); ++k) {
+    multiply(term, square, next, (0.5 - k) / (k + 1));
+    term.swap(next);
+    sum += term;
+  }
+  sum.diagonal().array() += 1;
+  return sum;
 }
 
 /// The set, without a metric.
@@ -148,10 +170,14 @@ class AffineInvariant final : public DefiniteMatrices {
   }
 
   /// L·exp(rule(S))·L'.
-  void move(ConstView x, ConstView tangent, double (*rule)(double), View result) const {
+  void move(ConstView x, ConstView tangent, const GrowthRule& rule, View result) const {
     const Eigen::MatrixXd root = root_of(x);
+    if (!rule.geodesic && !unit_determinant()) {
+      const Eigen::MatrixXd factor = algebraic_factor(shaped(tangent));
+      if (factor.size() > 0) return definite_into(outer(times(root, factor), root), result);
+    }
     const Eigensystem system(shaped(tangent));
-    Eigen::ArrayXd logarithms = system.values.array().unaryExpr(rule);
+    Eigen::ArrayXd logarithms = system.values.array().unaryExpr(rule.logarithm);
     if (unit_determinant()) logarithms -= logarithms.mean() + mean_logarithm(root);
     const Eigen::VectorXd factors = (logarithms / 2).exp();
     square_into(times(root, system.vectors) * factors.asDiagonal(), result);
@@ -270,7 +296,7 @@ void add_positive_definite(Registry& registry) {
          [&rule](const Manifold& on, const Registry&) -> std::unique_ptr<Retraction> {
            if (const auto* set = dynamic_cast<const AffineInvariant*>(&on)) {
              return second_order_retraction([set, &rule](ConstView x, ConstView tangent, View y) {
-               set->move(x, tangent, rule.logarithm, y);
+               set->move(x, tangent, rule, y);
              });
            }
            if (!rule.geodesic) return nullptr;

@@ -48,7 +48,9 @@ class Spheres : public detail::StandardManifold, public Constraint {
     for (Index column = 0; column < cols(); column += width) {
       Index first = 0;
       for (const Index size : sizes_) {
-        action(matrices.block(first, column, size, width)...);
+        // Eigen's loops over a matrix cost a short vector several times its arithmetic.
+        if (width == 1) action(matrices.col(column).segment(first, size)...);
+        if (width > 1) action(matrices.block(first, column, size, width)...);
         first += size;
       }
     }
