@@ -6,6 +6,9 @@
 namespace riemopt::solvers {
 namespace {
 
+/// The short step is never chosen unless it is below this share of the long one.
+constexpr double highest_threshold = 0.8;
+
 class GradientDescent final : public LineSearchSolver {
  public:
   explicit GradientDescent(const SolverContext& context)
@@ -58,7 +61,11 @@ class GradientDescent final : public LineSearchSolver {
     const double short_step = curvature / dot(change_, direction);
     if (short_steps_[0] == 0) short_steps_.fill(short_step);
     short_steps_[steps_ % short_steps_.size()] = short_step;
-    return short_step < 0.8 * long_step ? std::ranges::min(short_steps_) : long_step;
+    // A fixed threshold can choose short steps for ever, as in Rosenbrock's valley. This one moves
+    // against the last choice, as Bonettini, Zanella and Zanni's does.
+    const bool is_short = short_step < threshold_ * long_step;
+    threshold_ = is_short ? 0.9 * threshold_ : std::min(1.1 * threshold_, highest_threshold);
+    return is_short ? std::ranges::min(short_steps_) : long_step;
   }
 
   double initial_step_;
@@ -67,6 +74,7 @@ class GradientDescent final : public LineSearchSolver {
   bool spectral_;
   std::size_t steps_ = 0;
   double next_step_ = 0;
+  double threshold_ = highest_threshold;
   std::array<double, 10> recent_costs_{};
   std::array<double, 5> short_steps_{};
   Eigen::MatrixXd change_;
