@@ -3,14 +3,28 @@
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::solvers {
+namespace {
+
+/// Successive directions are much alike, so the scaling observes one in this many.
+constexpr Index pair_interval = 2;
+
+bool precondition(const Manifold& manifold, LocalModel& model, CgWorkspace& w) {
+  if (!w.scaling) return model.precondition(w.residual, w.preconditioned);
+  if (!w.scaling->is_uneven()) return false;
+  w.scaling->apply(model.point(), w.preconditioned = w.residual);
+  manifold.project(model.point(), w.preconditioned);
+  return true;
+}
+
+}  // namespace
 
 ModelStep truncated_cg(const Manifold& manifold, LocalModel& model, double radius, double goal,
                        Index max_iterations, CgWorkspace& workspace, View step) {
-  auto& [residual, preconditioned, direction, product] = workspace;
+  auto& [residual, preconditioned, direction, product, scaling] = workspace;
   residual = model.gradient();
   preconditioned.resizeLike(residual);
   product.resizeLike(residual);
-  const bool weighted = model.precondition(residual, preconditioned);
+  const bool weighted = precondition(manifold, model, workspace);
   const Eigen::MatrixXd& search = weighted ? preconditioned : residual;
   direction = -search;
   step.setZero();
@@ -25,6 +39,8 @@ ModelStep truncated_cg(const Manifold& manifold, LocalModel& model, double radiu
   for (Index k = 0; k < max_iterations && alignment > 0; ++k) {
     model.hessian(direction, product);
     const double curvature = dot(direction, product);
+    if (scaling && curvature > 0 && k % pair_interval == 0)
+      scaling->observe(model.point(), direction, product, curvature);
     const double room = radius * radius - step_step;
     const double to_boundary =
         room /
@@ -45,7 +61,7 @@ ModelStep truncated_cg(const Manifold& manifold, LocalModel& model, double radiu
       result.exit = CgExit::small_residual;
       break;
     }
-    if (weighted) model.precondition(residual, preconditioned);
+    if (weighted) precondition(manifold, model, workspace);
     const double previous = std::exchange(alignment, weighted ? dot(residual, search) : squares);
     const double beta = alignment / previous;
     add_scaled(-1, search, direction, beta);

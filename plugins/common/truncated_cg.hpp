@@ -1,5 +1,8 @@
 #pragma once
 
+#include <optional>
+
+#include "interfaces/learned_scaling.hpp"
 #include "riemopt/solver.hpp"
 
 namespace riemopt::solvers {
@@ -22,6 +25,8 @@ struct CgWorkspace {
   Eigen::MatrixXd preconditioned;
   Eigen::MatrixXd direction;
   Eigen::MatrixXd product;
+  /// If set, it is the preconditioner, and it observes the Hessian products.
+  std::optional<detail::LearnedScaling> scaling;
 };
 
 /// Steihaug and Toint's method: conjugate gradients on the Newton equation at the model's point,

@@ -21,11 +21,15 @@ double cost_noise(const Iterate& iterate) {
 }
 
 double cost_noise(const Iterate& iterate, const Manifold& manifold) {
+  return cost_noise(iterate, manifold, manifold.grain(iterate.x));
+}
+
+double cost_noise(const Iterate& iterate, const Manifold& manifold, double grain) {
   if (manifold.embedded()) return cost_noise(iterate);
   // The grain is of one rounding, and a larger margin would let the cost rise visibly.
   return iterate.precision *
          (100 * (std::abs(iterate.cost) + iterate.scale * manifold.reach(iterate.x)) +
-          iterate.scale * manifold.grain(iterate.x));
+          iterate.scale * grain);
 }
 
 void run_inner(Solver& solver, Iterate& iterate, Index max_steps) {
@@ -59,6 +63,8 @@ void TrustRegion::initialise(Iterate& iterate) {
     } else if (iterate.gradient_norm > 100 * iterate.precision * iterate.scale) {
       throw std::runtime_error("the preconditioner is not positive definite");
     }
+  } else if (options_.learn_scaling && iterate.gradient_norm > 0) {
+    workspace_.scaling.emplace(manifold_, iterate.x);
   }
 }
 
@@ -72,6 +78,7 @@ double TrustRegion::inner_goal(const Iterate& iterate) const {
 bool TrustRegion::step(Iterate& iterate) {
   const double noise = cost_noise(iterate, manifold_);
   const Index most_inner = std::min(options_.max_inner_iterations, 2 * manifold_.dimension());
+  if (workspace_.scaling) workspace_.scaling->update();
   ModelStep model;
   for (int attempt = 0; attempt < 50; ++attempt) {
     if (attempt % 2 == 0) {

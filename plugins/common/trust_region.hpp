@@ -7,6 +7,7 @@ namespace riemopt::solvers {
 struct TrustRegionOptions {
   double radius = 0;  ///< The first radius; 0 chooses it from the size of the point.
   Index max_inner_iterations = 1000;
+  bool learn_scaling = false;  ///< For an objective that has no preconditioner.
 };
 
 /// The Riemannian trust-region method of Absil, Baker and Gallivan, with truncated CG.
@@ -37,6 +38,8 @@ class TrustRegion final : public Solver {
 double cost_noise(const Iterate& iterate);
 /// The same on any manifold.
 double cost_noise(const Iterate& iterate, const Manifold& manifold);
+/// The same, where Manifold::grain is known.
+double cost_noise(const Iterate& iterate, const Manifold& manifold, double grain);
 
 /// For a solver inside another: steps until the target is met, it stalls, or the steps run out.
 void run_inner(Solver& solver, Iterate& iterate, Index max_steps);

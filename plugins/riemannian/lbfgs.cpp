@@ -1,8 +1,16 @@
+#include <optional>
+
+#include "interfaces/learned_scaling.hpp"
 #include "riemannian/line_search.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::solvers {
 namespace {
+
+/// The scaling learns from each of the first pairs, and then from one in a few: more would cost
+/// time and save no evaluations.
+constexpr Index first_lessons = 8;
+constexpr Index lesson_interval = 4;
 
 /// Limited-memory BFGS. On an embedded manifold the pairs stay in the embedding space and only the
 /// direction is projected, which costs far less than transporting each pair at each step.
@@ -10,19 +18,20 @@ class Lbfgs final : public LineSearchSolver {
  public:
   explicit Lbfgs(const SolverContext& context)
       : LineSearchSolver(context),
-        capacity_(static_cast<std::size_t>(context.options.integer("memory"))) {
+        capacity_(context.options.integer("memory")),
+        learns_(context.options.flag("learn_scaling")) {
     require_memory(16 * static_cast<double>(capacity_) * static_cast<double>(direction.size()),
                    "the `memory` of lbfgs");
-    scratch_.resizeLike(direction);
+    for (Eigen::MatrixXd* tangent : {&step_, &change_, &scratch_}) tangent->resizeLike(direction);
   }
 
   bool step(Iterate& iterate) override {
-    for (;; used_ = 0) {
+    for (;; forget()) {
       choose_direction();
       const double slope = dot(here.gradient(), direction);
-      const double guess = used_ > 0 ? std::min(1.0, 4 * cautious_step()) : cautious_step();
+      const double guess = used() > 0 ? std::min(1.0, 4 * cautious_step()) : cautious_step();
       if (slope < 0 && wolfe_search(guess, slope, 0.9, false, iterate) > 0) break;
-      if (used_ == 0) return false;
+      if (used() == 0) return false;
     }
     if (!advance(iterate)) return false;
     remember();
@@ -30,79 +39,121 @@ class Lbfgs final : public LineSearchSolver {
   }
 
  private:
-  struct Pair {
-    Eigen::MatrixXd step;    // s
-    Eigen::MatrixXd change;  // y
-    double curvature = 0;    // s'y
-    double weight = 0;
-  };
+  Index used() const { return std::min(stored_, capacity_); }
 
-  /// The pair from `age` steps ago.
-  Pair& pair(std::size_t age) { return pairs_[(stored_ - 1 - age) % capacity_]; }
+  void forget() {
+    stored_ = 0;
+    learned_.reset();
+  }
 
-  /// Nocedal's two-loop recursion, around the preconditioner.
+  /// Nocedal's two-loop recursion, around the preconditioner. The products s'y are kept, so each
+  /// loop works on small numbers, between two passes over all pairs at once.
   void choose_direction() {
+    const Index count = used();
+    const auto older = [count](Index k) { return k > 0 ? k - 1 : count - 1; };
+    const auto newer = [count](Index k) { return k + 1 < count ? k + 1 : 0; };
+    const Index newest = count > 0 ? (stored_ - 1) % count : 0;
     add_scaled(-1, here.gradient(), direction, 0);
-    for (std::size_t age = 0; age < used_; ++age) {
-      Pair& p = pair(age);
-      p.weight = dot(p.step, direction) / p.curvature;
-      add_scaled(-p.weight, p.change, direction);
+    if (count == 0) return precondition();
+
+    multiply_transposed(steps_.leftCols(count), flat(direction), weights_.head(count));
+    for (Index age = 0, i = newest; age < count; ++age, i = older(i)) {
+      double weight = weights_(i);
+      for (Index j = newest; j != i; j = older(j)) weight -= products_(i, j) * weights_(j);
+      weights_(i) = weight / products_(i, i);
     }
+    multiply(changes_.leftCols(count), weights_.head(count), flat(direction), -1, 1);
+    precondition();
+    multiply_transposed(changes_.leftCols(count), flat(direction), slopes_.head(count));
+    for (Index k = 0, i = newer(newest); k < count; ++k, i = newer(i)) {
+      double slope = scaling_ * slopes_(i);
+      for (Index j = newer(newest); j != i; j = newer(j)) slope += products_(j, i) * weights_(j);
+      weights_(i) -= slope / products_(i, i);
+    }
+    multiply(steps_.leftCols(count), weights_.head(count), flat(direction), 1, scaling_);
+    manifold.project(here.point(), direction);
+  }
+
+  void precondition() {
     if (weighted_) {
-      scratch_ = direction;
-      manifold.project(here.point(), scratch_);
+      manifold.project(here.point(), scratch_ = direction);
       weighted_ = here.precondition(scratch_, direction);
     }
-    if (used_ > 0) direction *= scaling_;
-    for (std::size_t age = used_; age-- > 0;) {
-      const Pair& p = pair(age);
-      add_scaled(p.weight - dot(p.change, direction) / p.curvature, p.step, direction);
-    }
-    manifold.project(here.point(), direction);
+    if (learned_) learned_->apply(here.point(), direction);
   }
 
   /// Coordinates belong to one point, so every pair moves along.
   void carry_pairs() {
-    const auto carry = [&](Eigen::MatrixXd& tangent) {
+    const auto carry = [&](View tangent) {
       manifold.transport(trial.point(), here.point(), tangent);
     };
-    for (std::size_t age = 0; age < used_; ++age) {
-      carry(pair(age).step);
-      carry(pair(age).change);
+    for (Index k = 0; k < used(); ++k) {
+      carry(steps_.col(k));
+      carry(changes_.col(k));
     }
-    carry(spare_.step = last_step());
-    carry(spare_.change = trial.gradient());
-    add_scaled(1, here.gradient(), spare_.change, -1);
+    carry(step_ = last_step());
+    carry(change_ = trial.gradient());
+    add_scaled(1, here.gradient(), change_, -1);
   }
 
   void remember() {
     if (manifold.embedded()) {
-      spare_.step = here.point() - trial.point();
-      spare_.change = here.gradient() - trial.gradient();
+      flat(step_) = flat(here.point()) - flat(trial.point());
+      flat(change_) = flat(here.gradient()) - flat(trial.gradient());
     } else {
       carry_pairs();
     }
     // Their normal parts come from the manifold's bending, not from the cost's curvature.
-    manifold.project(here.point(), spare_.change);
-    spare_.curvature = dot(spare_.step, spare_.change);
+    manifold.project(here.point(), change_);
+    const double curvature = dot(step_, change_);
+    const double squares = dot(change_, change_);
     // A pair without positive curvature would make the model indefinite.
-    if (!(spare_.curvature > 1e-12 * norm(spare_.step) * norm(spare_.change))) return;
-    const bool weighted = weighted_ && here.precondition(spare_.change, scratch_);
-    scaling_ = spare_.curvature / dot(spare_.change, weighted ? scratch_ : spare_.change);
-    if (pairs_.size() < capacity_) pairs_.emplace_back();
-    ++stored_;
-    used_ = std::min(used_ + 1, capacity_);
-    std::swap(pair(0), spare_);
+    if (!(curvature > 1e-12 * norm(step_) * std::sqrt(squares))) return;
+    const bool weighted = weighted_ ? here.precondition(change_, scratch_) : learn(curvature);
+    scaling_ = curvature / (weighted ? dot(change_, scratch_) : squares);
+
+    const Index slot = stored_++ % capacity_;
+    if (slot == steps_.cols()) make_room(std::min(capacity_, 2 * slot + 8));
+    steps_.col(slot) = flat(step_);
+    changes_.col(slot) = flat(change_);
+    multiply_transposed(steps_.leftCols(used()), flat(change_), products_.col(slot).head(used()));
+    products_(slot, slot) = curvature;
   }
 
-  std::size_t capacity_;
-  std::vector<Pair> pairs_;
-  std::size_t stored_ = 0;
-  std::size_t used_ = 0;
-  Pair spare_;
+  void make_room(Index pairs) {
+    steps_.conservativeResize(direction.size(), pairs);
+    changes_.conservativeResize(direction.size(), pairs);
+    products_.conservativeResize(pairs, pairs);
+    weights_.resize(pairs);
+    slopes_.resize(pairs);
+  }
+
+  /// Takes in the new pair. If the scaling matters, it writes the scaled change to `scratch_`.
+  bool learn(double curvature) {
+    if (!learns_) return false;
+    if (!learned_) learned_.emplace(manifold, here.point());
+    if (stored_ < first_lessons || stored_ % lesson_interval == 0) {
+      learned_->observe(here.point(), step_, change_, curvature);
+      learned_->update();
+    }
+    if (learned_->is_uneven()) learned_->apply(here.point(), scratch_ = change_);
+    return learned_->is_uneven();
+  }
+
+  Index capacity_;
+  bool learns_;
+  std::optional<detail::LearnedScaling> learned_;
+  Index stored_ = 0;          // Pair number k has the column k % capacity_.
+  Eigen::MatrixXd steps_;     // s
+  Eigen::MatrixXd changes_;   // y
+  Eigen::MatrixXd products_;  // sᵢ'yⱼ, where pair i is no newer than pair j.
+  Eigen::VectorXd weights_;
+  Eigen::VectorXd slopes_;
+  Eigen::MatrixXd step_;
+  Eigen::MatrixXd change_;
+  Eigen::MatrixXd scratch_;
   double scaling_ = 1;
   bool weighted_ = true;  // Until the objective turns out to have no preconditioner.
-  Eigen::MatrixXd scratch_;
 };
 
 }  // namespace
@@ -114,7 +165,8 @@ void add_lbfgs(Registry& registry) {
                                     .type = Option::Type::integer,
                                     .help = "how many past steps shape the model",
                                     .fallback = 8,
-                                    .range = {1}}},
+                                    .range = {1}},
+                                   learn_scaling_option()},
                        .make = make_solver<Lbfgs>,
                        .any_metric = true});
 }

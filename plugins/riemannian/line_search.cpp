@@ -7,6 +7,13 @@
 
 namespace riemopt::solvers {
 
+Option learn_scaling_option() {
+  return {.name = "learn_scaling",
+          .type = Option::Type::flag,
+          .help = "without a preconditioner, learn one from the steps",
+          .fallback = true};
+}
+
 LineSearchSolver::LineSearchSolver(const SolverContext& context)
     : manifold(context.problem.manifold()),
       here(manifold, *context.problem.form<Objective>(), context.work),

@@ -46,6 +46,8 @@ class LineSearchSolver : public Solver {
   int steps_at_rounding_ = 0;
 };
 
+Option learn_scaling_option();
+
 void add_gradient_descent(Registry& registry);
 void add_conjugate_gradient(Registry& registry);
 void add_lbfgs(Registry& registry);

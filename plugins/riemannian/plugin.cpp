@@ -13,7 +13,8 @@ RIEMOPT_PLUGIN(registry) {
                     .type = Option::Type::integer,
                     .help = "Hessian products allowed for a step",
                     .fallback = solvers::TrustRegionOptions{}.max_inner_iterations,
-                    .range = {1}}},
+                    .range = {1}},
+                   solvers::learn_scaling_option()},
        .make =
            [](const SolverContext& context) {
              const Options& options = context.options;
@@ -21,7 +22,8 @@ RIEMOPT_PLUGIN(registry) {
                  context.problem.manifold(), *context.problem.form<Objective>(), context.retraction,
                  context.work,
                  solvers::TrustRegionOptions{options.has("radius") ? options.number("radius") : 0,
-                                             options.integer("max_inner_iterations")});
+                                             options.integer("max_inner_iterations"),
+                                             options.flag("learn_scaling")});
            },
        .newton = true,
        .any_metric = true});
