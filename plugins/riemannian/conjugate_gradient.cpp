@@ -10,6 +10,7 @@ class ConjugateGradient final : public LineSearchSolver {
   using LineSearchSolver::LineSearchSolver;
 
   bool step(Iterate& iterate) override {
+    if (leave_edge(iterate)) last_step_ = 0;
     steepest(preconditioned_);
     const double alignment = dot(here.gradient(), preconditioned_);
     if (!(alignment > 0)) return false;

@@ -21,6 +21,7 @@ class GradientDescent final : public LineSearchSolver {
                   (context.options.text("step") == "auto" && initial_step_ == 0)) {}
 
   bool step(Iterate& iterate) override {
+    if (spectral_ && leave_edge(iterate)) steps_ = 0;
     steepest(direction);
     direction *= -1;
     const double slope = dot(here.gradient(), direction);

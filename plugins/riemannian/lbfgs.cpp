@@ -26,6 +26,7 @@ class Lbfgs final : public LineSearchSolver {
   }
 
   bool step(Iterate& iterate) override {
+    if (leave_edge(iterate)) forget();
     for (;; forget()) {
       choose_direction();
       const double slope = dot(here.gradient(), direction);

@@ -6,6 +6,32 @@
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::solvers {
+namespace {
+
+/// The grain hardly changes within this distance, and costs more than a step to measure.
+constexpr double grain_distance = 0.5;
+/// A grain that has grown by this factor shows a point on its way to an edge.
+constexpr double edge_growth = 4;
+/// A straight step may leave the manifold by this share of the point, which is rounding.
+constexpr double straight_error = 1e-10;
+
+/// A line in the entries of the point, for as long as that stays on the manifold.
+class StraightLine final : public Retraction {
+ public:
+  explicit StraightLine(const Manifold& manifold) : manifold_(manifold) {}
+
+  void retract(ConstView x, ConstView tangent, View result) override {
+    manifold_.velocity(x, tangent, result);
+    result += x;
+    if (!(manifold_.infeasibility(result) <= straight_error * norm(x))) result.setConstant(NAN);
+  }
+  int order() const override { return 1; }
+
+ private:
+  const Manifold& manifold_;
+};
+
+}  // namespace
 
 Option learn_scaling_option() {
   return {.name = "learn_scaling",
@@ -25,7 +51,37 @@ LineSearchSolver::LineSearchSolver(const SolverContext& context)
 void LineSearchSolver::initialise(Iterate& iterate) {
   here.move_to(iterate.x);
   here.publish(iterate);
-  noise_ = cost_noise(iterate, manifold);
+  travelled_ = HUGE_VAL;
+  measure_noise(iterate);
+}
+
+void LineSearchSolver::measure_noise(const Iterate& iterate) {
+  if (!manifold.embedded() && travelled_ > grain_distance) {
+    grain_ = manifold.grain(iterate.x);
+    safe_grain_ = std::min(safe_grain_, grain_);
+    travelled_ = 0;
+  }
+  noise_ = cost_noise(iterate, manifold, grain_);
+}
+
+bool LineSearchSolver::leave_edge(Iterate& iterate) {
+  if (!(grain_ > edge_growth * safe_grain_)) return false;
+  safe_grain_ = grain_;
+  StraightLine line(manifold);
+  const Eigen::MatrixXd downhill = here.gradient() / -here.gradient_norm();
+  Eigen::MatrixXd point = here.point();
+  line.retract(here.point(), downhill, point);
+  if (!point.allFinite() || manifold.grain(point) >= manifold.grain(here.point())) return false;
+  double length = 0;
+  for (double least = iterate.cost;; length = std::max(1.0, 4 * length)) {
+    step_ = std::max(1.0, 4 * length) * downhill;
+    if (!(trial.move_along(line, here.point(), step_) < least)) break;
+    least = trial.cost();
+  }
+  if (length == 0) return true;
+  trial.move_along(line, here.point(), step_ = length * downhill);
+  advance(iterate);
+  return true;
 }
 
 void LineSearchSolver::steepest(Eigen::MatrixXd& result) {
@@ -92,7 +148,8 @@ bool LineSearchSolver::advance(Iterate& iterate) {
     return false;
   trial.publish(iterate);
   std::swap(here, trial);
-  noise_ = cost_noise(iterate, manifold);
+  if (!manifold.embedded()) travelled_ += norm(step_);
+  measure_noise(iterate);
   return true;
 }
 

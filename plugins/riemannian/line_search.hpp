@@ -28,6 +28,11 @@ class LineSearchSolver : public Solver {
   /// Makes `trial` the current point, and the old one `trial`. False if progress has ended.
   bool advance(Iterate& iterate);
 
+  /// Where a metric grows towards an edge, its geodesics bend to that edge. Long steps can then
+  /// slide there against the gradient, which fades on the way. If that has happened, this takes a
+  /// straight step back. Returns true if it used `trial`, so that past steps must be forgotten.
+  bool leave_edge(Iterate& iterate);
+
   const Manifold& manifold;
   LocalModel here;
   LocalModel trial;
@@ -38,11 +43,15 @@ class LineSearchSolver : public Solver {
 
  private:
   double trial_slope();
+  void measure_noise(const Iterate& iterate);
 
   Retraction& retraction_;
   Eigen::MatrixXd step_;
   Eigen::MatrixXd carried_;
   double noise_ = 0;
+  double grain_ = 0;              // Manifold::grain, near the current point.
+  double travelled_ = HUGE_VAL;   // Since that was measured.
+  double safe_grain_ = HUGE_VAL;  // The least, since leave_edge() last looked.
   int steps_at_rounding_ = 0;
 };
 
