@@ -13,6 +13,8 @@ namespace {
 constexpr Index most_single_directions = 12;
 constexpr int mixtures = 6;
 constexpr int turned_mixtures = 4;
+/// Few large problems have all their scaled curvatures above this.
+constexpr double most_weighted_shift = 1e-2;
 
 /// Whether a point is a minimum of sign·cost.
 class CurvatureTest {
@@ -119,17 +121,22 @@ class CurvatureTest {
   };
 
   // While every curvature is positive, the residual keeps all of its part along an eigenvalue below
-  // −shift. So a small residual leaves no room for one.
-  Probe probe(double shift, Index& budget) {
-    ScaledCg cg(hessian_, hessian_.random_tangent(random_, true), sign_, shift);
-    const double goal = cg.residual_squares() * chance_of_miss * chance_of_miss /
-                        static_cast<double>(point_.problem.manifold().dimension());
+  // −shift. So does the shortest average of the residuals so far, whose squared length is their
+  // harmonic sum. A short one leaves no room for such an eigenvalue.
+  Probe probe(double shift, Index& budget, LearnedScaling* parts = nullptr) {
+    const Eigen::MatrixXd b = hessian_.random_tangent(random_, true);
+    const double typical = ScaledCg(hessian_, b).residual_squares() /
+                           static_cast<double>(point_.problem.manifold().dimension());
+    const double goal = typical * chance_of_miss * chance_of_miss *
+                        (parts != nullptr ? parts->extremes().first : 1);
+    ScaledCg cg(hessian_, b, sign_, shift, parts);
+    double inverses = 0;
     Probe found;
     // The pivots of Lanczos's tridiagonal matrix, less twice the shift.
     double pivot = 1;
     double last = 0;
     double beta = 0;
-    for (; cg.residual_squares() > goal; --budget) {
+    for (; (inverses += 1 / cg.residual_squares()) * goal < 1; --budget) {
       if (budget <= 0) return found;
       const double curvature = cg.curvature();
       if (!(curvature > 0))
@@ -138,6 +145,7 @@ class CurvatureTest {
       const double inverse_step = curvature * cg.direction_squares() / squares;
       pivot = inverse_step + beta * last - 2 * shift - beta * last * last / pivot;
       found.near_zero = found.near_zero || !(pivot > 0);
+      if (found.near_zero && parts != nullptr) return found;
       cg.advance(curvature);
       last = inverse_step;
       beta = cg.residual_squares() / squares;
@@ -145,6 +153,17 @@ class CurvatureTest {
     found.end = Probe::End::converged;
     found.direction = cg.solution();
     return found;
+  }
+
+  /// A quicker probe, with weights on the parts of a tangent. It can only confirm that every
+  /// curvature is clearly positive: the weights magnify the error of a flat one.
+  bool is_definite_by_parts(double shift) {
+    std::optional<LearnedScaling> parts = hessian_.part_weights();
+    if (!parts) return false;
+    shift *= parts->extremes().second;
+    Index budget = point_.budget();
+    return shift < most_weighted_shift &&
+           probe(shift, budget, &*parts).end == Probe::End::converged;
   }
 
   Outcome by_products() {
@@ -160,9 +179,11 @@ class CurvatureTest {
     });
     const double off = flat(point_.model.gradient()).cwiseQuotient(hessian_.stiffness()).norm() /
                        std::max(hessian_.point_length(), hessian_.stiffness().minCoeff());
+    const double first_shift = std::max(least_curvature, hessian_.error()) + 10 * off;
+    if (is_definite_by_parts(first_shift) && is_model_sound()) return Outcome::strict;
     Index budget = point_.budget();
     bool strict = true;
-    for (double shift = std::max(least_curvature, hessian_.error()) + 10 * off;; shift *= 100) {
+    for (double shift = first_shift;; shift *= 100) {
       const Probe found = probe(shift, budget);
       if (found.end == Probe::End::budget) return Outcome::undecided;
       if (found.end == Probe::End::negative) {

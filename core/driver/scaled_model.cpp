@@ -14,6 +14,8 @@ constexpr int probes_in_round = 3;
 constexpr int most_probe_rounds = 8;
 /// A few probes misjudge a row by up to this factor, so only a larger one is taken for a unit.
 constexpr double least_unit_ratio = 300;
+/// Weights of parts that differ by less than this factor save fewer products than they risk.
+constexpr double least_part_ratio = 4;
 
 /// The gradient of a larger cost may overflow.
 constexpr double overflowing_cost = 1e120;
@@ -240,12 +242,14 @@ void ScaledModel::equilibrate() {
   const Index& gradients = work_.counts["gradients"];
   const Index before = gradients;
   double asymmetry = 0;
+  if (!own_preconditioner) parts_.emplace(manifold_, model_.point(), false);
   for (int round = 0; round < most_probe_rounds; ++round) {
     Eigen::VectorXd rows = Eigen::VectorXd::Zero(size);
     for (int k = 0; k < probes_in_round; ++k) {
       const Eigen::MatrixXd last = std::exchange(probe, random_tangent(random, false));
       const double forward = dot(probe, product);
       model_.hessian(probe, product);
+      if (parts_) parts_->observe(model_.point(), probe, product, 1);
       rows += flat(product).cwiseQuotient(stiffness_).cwiseAbs2() / probes_in_round;
       asymmetry = std::abs(forward - dot(last, product));
     }
@@ -264,6 +268,7 @@ void ScaledModel::equilibrate() {
     }
     stiffness_.array() *= rows.array();
     if (!changed) break;
+    parts_.reset();
   }
   const double precision = objective_.precision();
   // A forward difference has half the digits.
@@ -277,6 +282,15 @@ void ScaledModel::equilibrate() {
   if (ratio > 0 && std::isfinite(ratio)) preconditioner_factor_ = ratio;
 }
 
+std::optional<LearnedScaling> ScaledModel::part_weights() const {
+  std::optional<LearnedScaling> parts = parts_;
+  if (!parts) return parts;
+  parts->update();
+  const auto [least, greatest] = parts->extremes();
+  if (greatest < least_part_ratio * least) parts.reset();
+  return parts;
+}
+
 void ScaledModel::precondition(ConstView residual, View result) const {
   if (preconditioner_factor_ > 0 && model_.precondition(residual, result)) {
     result *= preconditioner_factor_;
@@ -286,18 +300,27 @@ void ScaledModel::precondition(ConstView residual, View result) const {
   manifold_.project(model_.point(), result);
 }
 
-ScaledCg::ScaledCg(const ScaledModel& model, ConstView b, double sign, double shift)
+ScaledCg::ScaledCg(const ScaledModel& model, ConstView b, double sign, double shift,
+                   LearnedScaling* parts)
     : model_(model),
+      parts_(parts),
       sign_(sign),
       shift_(shift),
       solution_(Eigen::MatrixXd::Zero(b.rows(), b.cols())),
       residual_(b),
       preconditioned_(b.rows(), b.cols()),
       product_(b.rows(), b.cols()) {
-  model_.precondition(residual_, preconditioned_);
+  precondition();
   direction_ = preconditioned_;
   if (shift_ != 0) dual_direction_ = residual_;
   direction_squares_ = alignment_ = std::max(0.0, dot(residual_, preconditioned_));
+}
+
+void ScaledCg::precondition() {
+  model_.precondition(residual_, preconditioned_);
+  if (parts_ == nullptr) return;
+  parts_->apply(model_.model_.point(), preconditioned_);
+  model_.manifold_.project(model_.model_.point(), preconditioned_);
 }
 
 double ScaledCg::curvature() {
@@ -314,7 +337,7 @@ void ScaledCg::advance(double curvature) {
   add_scaled(-alpha, product_, residual_);
   // Rounding leads out of the tangent space, where the Hessian is not symmetric.
   model_.manifold_.project(model_.model_.point(), residual_);
-  model_.precondition(residual_, preconditioned_);
+  precondition();
   const double previous = std::exchange(alignment_, std::max(0.0, dot(residual_, preconditioned_)));
   const double beta = alignment_ / previous;
   add_scaled(1, preconditioned_, direction_, beta);

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <optional>
+
+#include "interfaces/learned_scaling.hpp"
 #include "riemopt/solver.hpp"
 
 namespace riemopt::detail {
@@ -27,6 +30,10 @@ class ScaledModel {
   double grain_length() const;
   /// A scaled curvature below this cannot be told from zero. The largest is about 1.
   double error() const { return error_; }
+
+  /// Weights for the columns and turns of a large model, if they differ enough to speed up
+  /// conjugate gradients and nothing else preconditions those.
+  std::optional<LearnedScaling> part_weights() const;
 
   // For a dense model.
 
@@ -61,6 +68,7 @@ class ScaledModel {
   Eigen::VectorXd stiffness_;
   double error_ = 0;
   double preconditioner_factor_ = 0;  // For the objective's own, or 0 if it has none.
+  std::optional<LearnedScaling> parts_;
   Eigen::VectorXd curvatures_;
   Eigen::MatrixXd directions_;
   Eigen::MatrixXd axes_;
@@ -70,7 +78,9 @@ class ScaledModel {
 /// The caller owns the loop: curvature(), then advance().
 class ScaledCg {
  public:
-  ScaledCg(const ScaledModel& model, ConstView b, double sign = 1, double shift = 0);
+  /// With `parts`, lengths and the shift are in units that those weights change.
+  ScaledCg(const ScaledModel& model, ConstView b, double sign = 1, double shift = 0,
+           LearnedScaling* parts = nullptr);
 
   /// Takes the product with the present direction. Returns the curvature per squared length.
   double curvature();
@@ -90,7 +100,10 @@ class ScaledCg {
   double decrease() const { return decrease_; }
 
  private:
+  void precondition();
+
   const ScaledModel& model_;
+  LearnedScaling* parts_;
   double sign_;
   double shift_;
   Eigen::MatrixXd solution_;
