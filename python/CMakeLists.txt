@@ -11,6 +11,7 @@ nanobind_add_module(_core NB_SUPPRESS_WARNINGS NOMINSIZE callables.cpp convert.c
                     layout.cpp maps.cpp module.cpp)
 set_target_properties(nanobind-static PROPERTIES UNITY_BUILD OFF EXPORT_COMPILE_COMMANDS OFF)
 set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package} INSTALL_RPATH $ORIGIN/lib)
+target_include_directories(_core PRIVATE ${PROJECT_SOURCE_DIR}/core)
 target_link_libraries(_core PRIVATE riemopt::riemopt OpenMP::OpenMP_CXX)
 
 if(SKBUILD)

@@ -1,5 +1,6 @@
 #include "callables.hpp"
 
+#include "interfaces/hessian_offer.hpp"
 #include "maps.hpp"
 
 namespace riemopt::python {
@@ -77,7 +78,7 @@ class Callables::AtPoint final : public Objective::Local {
   Eigen::MatrixXd velocity_;
 };
 
-class Callables::Cost final : public Objective {
+class Callables::Cost final : public Objective, public detail::HessianOffer {
  public:
   Cost(const Callables& owner, const Manifold& manifold) : owner_(owner), manifold_(manifold) {
     if (owner.layout_.size() != manifold.rows() * manifold.cols())
@@ -90,6 +91,7 @@ class Callables::Cost final : public Objective {
   /// That of float32, once a function has returned it.
   double precision() const override { return owner_.single_ ? 0x1p-23 : 0x1p-52; }
   bool riemannian() const override { return owner_.riemannian_; }
+  bool offers_hessian() const override { return !owner_.hessian_.is_none(); }
 
  private:
   const Callables& owner_;

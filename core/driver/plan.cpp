@@ -85,6 +85,15 @@ Round make_round(const Registry& registry, const Problem& problem,
   last.hands_over = problem.offers(Objective::form_name) &&
                     last.entry->form != Lagrangian::form_name &&
                     (chain.back().type == "auto" || (last.default_stop && last.entry->newton));
+  // From a point that meets the same stopping rule, Newton's method would take no step.
+  if (round.stages.size() == 2 && chain.size() == 1) {
+    Stage& first = round.stages.front();
+    first.may_suffice = last.entry->newton && first.entry->form == Objective::form_name &&
+                        last.entry->form == Objective::form_name &&
+                        first.default_stop == last.default_stop &&
+                        first.settings.tolerance == last.settings.tolerance &&
+                        first.settings.absolute_tolerance == last.settings.absolute_tolerance;
+  }
   return round;
 }
 

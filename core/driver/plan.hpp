@@ -15,6 +15,8 @@ struct Stage {
   /// No tolerance was stated, so the decrease that remains must be negligible too.
   bool default_stop = false;
   bool hands_over = false;  ///< Whether ScaledNewton may finish what it cannot.
+  /// Whether the last stage, which follows it, runs only if this one does not converge.
+  bool may_suffice = false;
 };
 
 /// A chain to run from a number of starts.

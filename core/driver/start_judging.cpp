@@ -1,10 +1,13 @@
 // Whether a start has converged, is unbounded, or can escape to a better point.
 #include <fmt/format.h>
 
+#include <typeinfo>
+
 #include "driver/start_runner.hpp"
 #include "driver/thresholds.hpp"
 #include "driver/unbounded.hpp"
 #include "interfaces/geometry.hpp"
+#include "interfaces/measured_scale.hpp"
 
 namespace riemopt::detail {
 namespace {
@@ -17,6 +20,8 @@ constexpr Index few_variables = 20;
 constexpr double mixed_units = 1e3;
 /// Each time that the point grows by this factor, the cost is tested for being unbounded.
 constexpr double suspicious_growth = 1e6;
+/// A variable takes part in that growth if it moves by this share of the fastest.
+constexpr double leading_share = 1e-3;
 /// A cost that has fallen by this factor is unbounded, and would soon overflow.
 constexpr double endless_fall = 1e100;
 
@@ -49,7 +54,11 @@ bool StartRunner::runs_away(Eigen::MatrixXd& landmark) {
   if (norm(path_.x) < suspicious_growth * std::max(1.0, norm(landmark))) return false;
   const Eigen::MatrixXd direction = way_from(landmark);
   landmark = path_.x;
-  return is_unbounded_along(direction);
+  if (is_unbounded_along(direction)) return true;
+  // Variables that only came along would turn the cost upwards, far out on that ray.
+  const Eigen::ArrayXXd sizes = direction.array().abs();
+  const Eigen::MatrixXd leading = (sizes < leading_share * sizes.maxCoeff()).select(0, direction);
+  return leading != direction && is_unbounded_along(leading);
 }
 
 Status StartRunner::give_up(Lap& lap, Status status, const Eigen::MatrixXd& landmark) {
@@ -65,10 +74,9 @@ Status StartRunner::give_up(Lap& lap, Status status, const Eigen::MatrixXd& land
 
 std::optional<Status> StartRunner::judge(Lap& lap, bool last_chance) {
   const Stage& stage = lap.stage;
-  if (!stage.default_stop || &stage != &round_.stages.back() || objective_ == nullptr ||
-      path_.exact) {
+  const bool decides = &stage == &round_.stages.back() || stage.may_suffice;
+  if (!stage.default_stop || !decides || objective_ == nullptr || path_.exact)
     return Status::converged;
-  }
   // A start that needs no step comes from a direct method, whose proof is at hand.
   if (lap.steps == 0 && meets_bound(lap.iterate)) return Status::converged;
   PointTest& test = test_here();
@@ -79,8 +87,9 @@ std::optional<Status> StartRunner::judge(Lap& lap, bool last_chance) {
   path_.message.clear();
   if (remainder.size == Remainder::Size::negligible) return Status::converged;
   if (remainder.size != Remainder::Size::large) {
-    if (last_chance) return Status::converged;
-    if (!lap.last_step) lap.last_step = lap.steps + std::max<Index>(3, lap.steps / 2);
+    // What is still there at the lower goal is rounding, and each further test would cost as much.
+    if (last_chance || lap.last_step) return Status::converged;
+    lap.last_step = lap.steps + std::max<Index>(3, lap.steps / 2);
   } else {
     if (!test.bounded && is_unbounded_along(remainder.step)) return Status::unbounded;
     path_.message = fmt::format(
@@ -88,7 +97,7 @@ std::optional<Status> StartRunner::judge(Lap& lap, bool last_chance) {
         "about {:.2g}",
         remainder.decrease);
     lap.last_step.reset();
-    if (lap.may_hand_over) return Status::stalled;
+    if (lap.may_hand_over || stage.may_suffice) return Status::stalled;
   }
   const double shortfall = std::sqrt(remainder.tolerance / remainder.decrease);
   lap.goal = path_.gradient_norm * (shortfall > 1e-6 ? std::min(shortfall / 2, 0.1) : 1e-6);
@@ -159,12 +168,19 @@ void StartRunner::list_critical_points(const Stage& stage, const Iterate& iterat
 
 bool StartRunner::remeasure(Lap& lap) {
   const StopScope unlimited({});
-  const Measurement measured =
-      path_.exact ? problem_.measure_exact(path_.x) : problem_.measure(path_.x);
+  // A plain problem overrides nothing, so one evaluation serves it and the tests that follow.
+  LocalModel* shared =
+      typeid(problem_) == typeid(Problem) && objective_ != nullptr ? &test_here().model : nullptr;
+  if (shared != nullptr && std::isinf(shared->cost())) shared = nullptr;
+  const Measurement measured = shared != nullptr
+                                   ? Measurement{shared->cost(), shared->gradient_norm()}
+                               : path_.exact ? problem_.measure_exact(path_.x)
+                                             : problem_.measure(path_.x);
   if (!problem_.manifold().embedded()) path_.reach = problem_.manifold().reach(path_.x);
   path_.cost = measured.cost;
   path_.gradient_norm = measured.gradient_norm;
-  path_.scale = problem_.scale(path_.x);
+  path_.scale =
+      shared != nullptr ? measured_scale(problem_.manifold(), *shared) : problem_.scale(path_.x);
   aim(lap);
   HistoryRow& last = path_.history.back();
   last = {path_.cost, path_.gradient_norm, path_.residual(), path_.work.evaluations, last.solver};

@@ -30,6 +30,7 @@ void StartRunner::run() {
     for (const Stage& stage : round_.stages) {
       run_stage(stage);
       if (path_.status == Status::unbounded || start_was_cut_) return;
+      if (stage.may_suffice && path_.converged()) break;
     }
     if (!path_.converged() || escapes == most_escapes || !escape()) break;
   }

@@ -1,5 +1,7 @@
 #include "riemopt/objective.hpp"
 
+#include "interfaces/hessian_offer.hpp"
+
 namespace riemopt {
 namespace {
 
@@ -27,7 +29,7 @@ class FunctionLocal final : public Objective::Local {
   const Functions& functions_;
 };
 
-class FunctionObjective final : public Objective {
+class FunctionObjective final : public Objective, public detail::HessianOffer {
  public:
   explicit FunctionObjective(Functions functions) : functions_(std::move(functions)) {}
 
@@ -35,6 +37,7 @@ class FunctionObjective final : public Objective {
     return std::make_unique<FunctionLocal>(functions_);
   }
   bool riemannian() const override { return functions_.riemannian; }
+  bool offers_hessian() const override { return static_cast<bool>(functions_.hessian); }
 
  private:
   Functions functions_;

@@ -5,6 +5,7 @@
 #include "interfaces/callback.hpp"
 #include "interfaces/geometry.hpp"
 #include "interfaces/implied_forms.hpp"
+#include "interfaces/measured_scale.hpp"
 #include "riemopt/lagrangian.hpp"
 
 namespace riemopt {
@@ -100,21 +101,25 @@ double Problem::scale(ConstView x) const {
   if (!offers(Objective::form_name)) return lagrangian_scale(*this, x);
   Work work;
   LocalModel model = model_at(*this, x, work);
+  return detail::measured_scale(*manifold_, model);
+}
+
+double detail::measured_scale(const Manifold& manifold, LocalModel& model) {
+  const ConstView x = model.point();
   // The gradient alone vanishes at an interior minimum. Adding the change that a step of the
   // point's own size would make to it turns the residual into a backward error.
-  Eigen::MatrixXd direction = detail::blank_tangent(*manifold_);
+  Eigen::MatrixXd direction = detail::blank_tangent(manifold);
   Random(0).fill_normal(direction);
-  manifold_->project(x, direction);
+  manifold.project(x, direction);
   const double length = norm(direction);
   double curvature = 0;
-  if (manifold_->dimension() > 0 && length > 0) {
-    Eigen::MatrixXd product = detail::blank_tangent(*manifold_);
+  if (manifold.dimension() > 0 && length > 0) {
+    Eigen::MatrixXd product = detail::blank_tangent(manifold);
     model.hessian(direction, product);
     curvature = norm(product) / length;
   }
-  return std::max(
-      detail::gradient_size(*manifold_, model),
-      curvature * std::max({1.0, manifold_->reach(x), grain_share * manifold_->grain(x)}));
+  return std::max(detail::gradient_size(manifold, model),
+                  curvature * std::max({1.0, manifold.reach(x), grain_share * manifold.grain(x)}));
 }
 
 Measurement Problem::measure_exact(ConstView x) const { return measure(x); }
