@@ -14,6 +14,7 @@ import graph_cases
 import lagrangian_cases
 import machine_cases
 import manifold_cases
+import own_cases
 import page
 import reading_cases
 import sparse_cases
@@ -35,6 +36,7 @@ SECTIONS: dict[str, list[Callable[[Workspace], Iterator[Row]]]] = {
         estimation_cases.large_completion,
         estimation_cases.definite_mean,
     ],
+    "Your own costs": [own_cases.own_costs, own_cases.pymanopt_examples],
     "Formulas": [
         formula_cases.formula_iteration,
         formula_cases.formula_memory,
