@@ -33,6 +33,8 @@ TEST_P(Descent, FollowsRosenbrocksValleyAtAnyScale) {
 TEST_P(Descent, UsesThePreconditioner) {
   const VectorXd diagonal = VectorXd::LinSpaced(100, 1, 100).array().square();
   Functions bowl = quadratic(diagonal.asDiagonal());
+  // This one changes nothing, and keeps the solver from learning its own.
+  bowl.preconditioner = [](ConstView, ConstView v, View out) { out = v; };
   const Index plain = minimise(100, bowl, VectorXd::Ones(100)).work.evaluations;
   bowl.preconditioner = [&](ConstView, ConstView v, View out) {
     out = 1e6 * v.cwiseQuotient(diagonal);
