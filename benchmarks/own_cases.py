@@ -150,8 +150,11 @@ def race(make: Callable[[Any], Any], space: Any, seed: int) -> tuple[Named, Name
         result = riemopt.minimize(*example[:4], x0=x0)
         return result.point if result.certificate.level == "local" else x0
 
+    # Its own default, unless that is tighter than what we reach.
+    stop = min(limit, max(1e-6, slope(posed_for_pymanopt(example, space, ours())[1])))
+
     def theirs(optimizer: Any) -> Any:
-        method = optimizer(verbosity=0, min_gradient_norm=max(limit, 1e-6), max_time=2)
+        method = optimizer(verbosity=0, min_gradient_norm=stop, max_time=2)
         return method.run(problem, initial_point=start).point
 
     def accurate(answer: tuple[bool, Any]) -> bool:
