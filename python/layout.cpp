@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <complex>
 #include <cstring>
+#include <type_traits>
 
 namespace riemopt::python {
 namespace {
@@ -18,7 +19,7 @@ nb::object numpy(const char* name) { return nb::module_::import_("numpy").attr(n
 
 template <class Number>
 nb::object view_of(const Part& part, double* numbers, nb::handle owner) {
-  constexpr Index width = sizeof(Number) / sizeof(double);
+  constexpr Index width = std::is_same_v<Number, Complex> ? 2 : 1;
   const std::vector<std::size_t> shape(part.shape.begin(), part.shape.end());
   std::vector<std::int64_t> strides(part.strides.begin(), part.strides.end());
   for (std::int64_t& stride : strides) stride /= width;

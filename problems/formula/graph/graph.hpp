@@ -86,6 +86,7 @@ class Expr {
   explicit Expr(const Node* node) : node_(node) {}
   const Node* operator->() const { return node_; }
   explicit operator bool() const { return node_ != nullptr; }
+  // NOLINTNEXTLINE(modernize-use-nullptr): it takes the 0 of an ordering for a pointer.
   auto operator<=>(const Expr&) const = default;
 
  private:
