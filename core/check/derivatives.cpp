@@ -1,11 +1,30 @@
 #include "base/threads.hpp"
 #include "check/tools.hpp"
 #include "driver/plan.hpp"
+#include "interfaces/callback.hpp"
 #include "interfaces/geometry.hpp"
 #include "riemopt/lagrangian.hpp"
 
 namespace riemopt {
 namespace {
+
+// On a quotient, restore() leaves directions that no tangent has. They lead to other matrices for
+// the same point, so the cost must have no slope along them.
+void check_invariance(detail::Sample& sample, ConstView gradient, double limit,
+                      std::vector<Check>& checks) {
+  // Differences leave far less than this of a direction that is a tangent.
+  constexpr double least_turning = 1e-4;
+  const Manifold& manifold = sample.manifold;
+  const Eigen::MatrixXd& x = sample.x;
+  const Eigen::MatrixXd z = sample.ambient().cwiseProduct(x);
+  Eigen::MatrixXd along = z;
+  detail::central_difference(x, z, along,
+                             [&](ConstView at, View out) { manifold.restore(out = at); });
+  along -= detail::velocity_of(manifold, x, detail::coordinates_of(manifold, x, along));
+  if (!(norm(along) > least_turning * norm(z))) return;
+  checks.push_back(detail::size_check("the cost is the same at equivalent points",
+                                      std::abs(dot(gradient, along)) / norm(along), limit));
+}
 
 void check_objective(detail::Sample& sample, const Objective& objective, Retraction& retraction,
                      std::vector<Check>& checks) {
@@ -43,6 +62,7 @@ void check_objective(detail::Sample& sample, const Objective& objective, Retract
       riemannian ? w : detail::velocity_of(sample.manifold, sample.x, w);
   Eigen::MatrixXd image = direction;
   local->gradient(sample.x, image);
+  const Eigen::MatrixXd euclidean = image;
   if (!riemannian && !sample.manifold.converts_hessians()) {
     checks.push_back(
         {.name = "Hessian", .passed = true, .detail = "taken by differences on this manifold"});
@@ -69,6 +89,8 @@ void check_objective(detail::Sample& sample, const Objective& objective, Retract
     checks.push_back(
         {.name = "preconditioner is positive", .passed = dot(v, hv) > 0 && dot(w, hw) > 0});
   }
+  if (!riemannian && sample.manifold.converts_hessians())
+    check_invariance(sample, euclidean, std::max(1e-5, 100 * precision) * norm(euclidean), checks);
 }
 
 void check_lagrangian(detail::Sample& sample, const Lagrangian& form, std::vector<Check>& checks) {

@@ -156,3 +156,19 @@ def test_a_level_set_finds_a_start_on_an_elongated_ellipsoid(condition):
         assert x @ b @ x == pytest.approx(1)
     result = ro.minimize(ellipsoid, lambda x: x @ x, lambda x: 2 * x)
     assert result.objective == pytest.approx(scipy.linalg.eigvalsh(np.eye(60), b)[0])
+
+
+@pytest.mark.parametrize(
+    "manifold",
+    [
+        ro.Grassmann(6, 3),
+        ro.Grassmann(6, 3, mass=np.diag(np.arange(1.0, 7))),
+        ro.PSDFixedRank(6, 3),
+    ],
+)
+def test_a_cost_that_tells_equivalent_points_apart_fails_the_check(manifold):
+    a = np.random.default_rng(0).standard_normal((6, 3))
+    checks = ro.check_derivatives(manifold, lambda x: np.sum(a * x), lambda x: a)
+    assert [check.name for check in checks if not check.passed] == [
+        "the cost is the same at equivalent points"
+    ]
