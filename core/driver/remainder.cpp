@@ -1,5 +1,7 @@
 #include "driver/remainder.hpp"
 
+#include <limits>
+
 #include "driver/thresholds.hpp"
 #include "interfaces/geometry.hpp"
 
@@ -13,6 +15,15 @@ constexpr double least_size = 1e-4;
 constexpr double evaluation_share = 1e-2;
 /// Up to this dimension a dense Hessian takes no more products than conjugate gradients would.
 constexpr Index always_dense = 40;
+
+/// Whether changing each entry by a thousand roundings can take x out of an open set.
+bool touches_edge(const Manifold& manifold, ConstView x) {
+  if (manifold.embedded()) return false;
+  Eigen::MatrixXd nudge(x.rows(), x.cols());
+  Random(0, 2).fill_normal(nudge);
+  nudge.array() *= 1e3 * std::numeric_limits<double>::epsilon() * x.array();
+  return std::isinf(manifold.infeasibility(x + nudge) + manifold.infeasibility(x - nudge));
+}
 
 }  // namespace
 
@@ -112,9 +123,11 @@ bool PointTest::approaches_zero(const Remainder& remainder) {
   if (remainder.decrease < 0.1 * std::abs(model.cost())) return false;
   const ScaledModel& hessian = scaled();
   const double size = hessian.point_length();
-  if (size <= 20 * hessian.length(remainder.step))
-    return std::abs(model.cost()) <= 1e-14 * std::abs(start_cost_);
   const double precision = problem.form<Objective>()->precision();
+  // Zero is no point of a manifold with its own metric, so the answer may just be in small units.
+  const double fall = problem.manifold().embedded() ? 1e-14 : std::pow(precision, 3);
+  if (size <= 20 * hessian.length(remainder.step))
+    return std::abs(model.cost()) <= fall * std::abs(start_cost_);
   if (bounded) return norm(remainder.step) <= std::cbrt(precision) * norm(model.point());
   return (flat(remainder.step).array().abs() <=
           100 * std::sqrt(precision) *
@@ -148,6 +161,16 @@ const Remainder& PointTest::remainder() {
   if (found.decrease > found.tolerance) {
     const bool little = found.decrease <= small_share * size + 10 * found.tolerance;
     found.size = little || approaches_zero(found) ? small : large;
+  }
+  // Where the cost still falls at an edge, rounding spoils the model and swells the tolerance.
+  if (touches_edge(problem.manifold(), model.point())) {
+    const double slip = model.gradient_norm() * std::numeric_limits<double>::epsilon() *
+                        problem.manifold().grain(model.point());
+    if (slip > small_share * std::max(cost, start_cost_ - model.cost())) {
+      found.decrease = std::max(found.decrease, slip);
+      found.tolerance = std::min(found.tolerance, small_share * slip);
+      found.size = large;
+    }
   }
   if (!decided && found.size != large) found.size = undecided;
   return remainder_.emplace(std::move(found));

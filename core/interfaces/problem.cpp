@@ -14,6 +14,9 @@ namespace {
 /// Near an edge, rounding moves a point far in the metric. With this share of that in the scale,
 /// the default tolerance allows for ten roundings.
 constexpr double grain_share = 2e-6;
+/// Beyond this grain the point has under three digits in the metric. Any more allowance would pass
+/// the gradient of a cost that falls for ever towards the edge.
+constexpr double most_grain = 5e12;
 
 bool is_complex(const Manifold& manifold) {
   return std::ranges::all_of(manifold.parts(), &Manifold::Part::complex);
@@ -119,7 +122,8 @@ double detail::measured_scale(const Manifold& manifold, LocalModel& model) {
     curvature = norm(product) / length;
   }
   return std::max(detail::gradient_size(manifold, model),
-                  curvature * std::max({1.0, manifold.reach(x), grain_share * manifold.grain(x)}));
+                  curvature * std::max({1.0, manifold.reach(x),
+                                        grain_share * std::min(most_grain, manifold.grain(x))}));
 }
 
 Measurement Problem::measure_exact(ConstView x) const { return measure(x); }

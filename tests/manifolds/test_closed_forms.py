@@ -244,3 +244,20 @@ def test_the_distance_to_a_point_by_the_edge_of_the_ball_vanishes():
     result = ro.minimize(ball, cost, gradient)
     assert result.status == "converged"
     assert ball.distance(result.point, target) < 1e-4
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e-12, 1e-16])
+def test_a_matrix_of_low_rank_is_found_in_small_units(unit):
+    a = np.random.default_rng(0).standard_normal((6, 5))
+    result = ro.minimize(ro.FixedRank(6, 5, 2), "sum((X / c - A)**2)", data={"A": a, "c": unit})
+    assert result.objective == pytest.approx(np.sum(np.linalg.svd(a)[1][2:] ** 2))
+
+
+@pytest.mark.parametrize("metric", ["affine_invariant", "bures_wasserstein"])
+def test_a_likelihood_without_a_maximum_does_not_converge(metric):
+    for seed in range(12):
+        n = 2 + seed % 4
+        samples = np.random.default_rng(seed).standard_normal((n, n - 1))
+        cost, data = "logdet(X) + trace(solve(X, S))", {"S": samples @ samples.T}
+        result = ro.minimize(ro.PositiveDefinite(n, metric), cost, data=data, seed=seed)
+        assert result.status != "converged"
