@@ -31,7 +31,7 @@ class Geometry {
   }
 
   nb::object gradient(const Numbers& x, const Numbers& euclidean) const {
-    const Eigen::MatrixXd at = point(x);
+    const Eigen::MatrixXd at = same_point(x);
     return velocity(at, converted(at, euclidean));
   }
 
@@ -39,7 +39,7 @@ class Geometry {
                      const Numbers& product) const {
     if (!manifold_->converts_hessians())
       throw Error("this manifold cannot convert a Hessian by its factors");
-    const Eigen::MatrixXd at = point(x);
+    const Eigen::MatrixXd at = same_point(x);
     Eigen::MatrixXd result = converted(at, product);
     Eigen::MatrixXd tangent = result;
     manifold_->coordinates(at, shaped(direction), tangent);
@@ -62,6 +62,17 @@ class Geometry {
     manifold_->check_start(x);
     manifold_->restore(x);
     return x;
+  }
+
+  /// Derivatives belong to the user's own arrays, so restore() may only mend their rounding.
+  Eigen::MatrixXd same_point(const Numbers& numbers) const {
+    // As in a file with six digits.
+    constexpr double rounding = 1e-5;
+    Eigen::MatrixXd given = shaped(numbers);
+    Eigen::MatrixXd restored = point(numbers);
+    if ((restored - given).norm() <= rounding * given.norm()) return restored;
+    if (manifold_->infeasibility(given) <= rounding) return given;
+    throw Error("x is not a point of the manifold");
   }
 
   Eigen::MatrixXd converted(const Eigen::MatrixXd& x, const Numbers& euclidean) const {

@@ -17,8 +17,36 @@ def is_triple(value: Any) -> bool:
     return (
         isinstance(value, tuple | list)
         and len(value) == 3
-        and np.ndim(value[0]) == np.ndim(value[1]) + 1
+        and len(_shape(value[0])) == len(_shape(value[1])) + 1
     )
+
+
+def _shape(value: Any) -> tuple[int, ...]:
+    """Empty for what is not one array."""
+    try:
+        return tuple(np.shape(value))
+    except ValueError:
+        return ()
+
+
+def _described(value: Any) -> str:
+    name = type(value).__name__
+    if isinstance(value, tuple | list) and not _shape(value) and len(value) <= 3:
+        return f"a {name} of the shapes {', '.join(str(_shape(item)) for item in value)}"
+    return f"a {name} of the shape {_shape(value)}"
+
+
+def _real(matrix: Any) -> Any:
+    if getattr(getattr(matrix, "dtype", None), "kind", None) != "c":
+        return matrix
+    if abs(matrix.imag).max() > 0:
+        raise ValueError("FixedRank is real, but this matrix has complex values")
+    return matrix.real
+
+
+def _is_copies(value: Any) -> bool:
+    """Whether it is a list with a sparse matrix for each copy of a power."""
+    return isinstance(value, list) and any(hasattr(item, "toarray") for item in value)
 
 
 def _transposed(matrix: Any) -> Any:
@@ -26,18 +54,21 @@ def _transposed(matrix: Any) -> Any:
 
 
 def _checked(x: Triple, matrix: Any) -> Any:
-    if isinstance(matrix, tuple) and len(matrix) == 2:
-        shape = (*np.shape(matrix[0])[:-1], np.shape(matrix[1])[-2])
-    else:
-        matrix = np.asarray(matrix) if isinstance(matrix, list | np.ndarray) else matrix
-        shape = tuple(getattr(matrix, "shape", ()))
     wanted = (*x[0].shape[:-1], x[2].shape[-2])
-    if shape != wanted:
-        raise ValueError(
-            f"a derivative on FixedRank must be a matrix of the shape {wanted}, or three arrays "
-            f"like U, s and V; this is a {type(matrix).__name__} of the shape {shape}"
-        )
-    return matrix
+    if isinstance(matrix, tuple) and len(matrix) == 2:
+        width = _shape(matrix[0])[-1:]
+        if all(_shape(matrix[k]) == x[2 * k].shape[:-1] + width for k in (0, 1)):
+            return _real(matrix[0]), _real(matrix[1])
+    elif _is_copies(matrix):
+        if [_shape(item) for item in matrix] == [wanted[1:]] * wanted[0]:
+            return [_real(item) for item in matrix]
+    elif _shape(matrix) == wanted:
+        dense = isinstance(matrix, tuple | list) or hasattr(matrix, "__array__")
+        return _real(np.asarray(matrix) if dense else matrix)
+    raise ValueError(
+        f"a derivative on FixedRank must be a matrix of the shape {wanted}, a tuple (L, R) for "
+        f"L @ R.T, or three arrays like U, s and V; this is {_described(matrix)}"
+    )
 
 
 def _products(matrix: Any, right: NDArray[Any], left: NDArray[Any]) -> tuple[Any, Any]:
@@ -45,6 +76,9 @@ def _products(matrix: Any, right: NDArray[Any], left: NDArray[Any]) -> tuple[Any
     if isinstance(matrix, tuple):
         a, b = matrix
         return a @ (_transposed(b) @ right), b @ (_transposed(a) @ left)
+    if isinstance(matrix, list):
+        lefts, rights = zip(*map(_products, matrix, right, left), strict=True)
+        return np.stack(lefts), np.stack(rights)
     dtype = getattr(matrix, "dtype", None)
     images = np.asarray(matrix @ right), np.asarray(_transposed(matrix) @ left)
     # The core judges the precision by the type.
@@ -55,9 +89,14 @@ def _outside(basis: NDArray[Any], columns: NDArray[Any]) -> Any:
     return columns - basis @ (_transposed(basis) @ columns)
 
 
-def truncated_svd(matrix: Any, rank: int) -> list[NDArray[Any]]:
-    if np.ndim(matrix) < 2:
-        raise ValueError("a point of FixedRank is (U, s, V), or a dense matrix")
+def truncated_svd(matrix: Any, shape: tuple[int, ...], rank: int) -> list[NDArray[Any]]:
+    if _shape(matrix)[-2:] != shape or hasattr(matrix, "toarray"):
+        raise ValueError(
+            f"a point of FixedRank is (U, s, V), where s is a vector, or a dense matrix of the "
+            f"shape {shape}; this is {_described(matrix)}"
+        )
+    if not np.isfinite(matrix := _real(np.asarray(matrix))).all():
+        raise ValueError("the point holds NaN or infinity")
     u, s, vt = np.linalg.svd(matrix, full_matrices=False)
     return [u[..., :rank], s[..., :rank], _transposed(vt)[..., :rank]]
 

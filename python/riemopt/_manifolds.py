@@ -53,11 +53,20 @@ class Manifold:
 
     def riemannian_gradient(self, x: Any, gradient: Any) -> Any:
         """From the Euclidean gradient at x."""
-        euclidean = self._layout.pack("the gradient is", self._gradient_arrays(x, gradient))
-        return self._unpack(self._geometry.gradient(self._pack("x is", x), euclidean))
+        numbers = self._pack("x is", x)
+        arrays = self._gradient_arrays(self._unpack(numbers), gradient)
+        euclidean = self._layout.pack("the gradient is", arrays)
+        return self._unpack(self._geometry.gradient(numbers, euclidean))
 
     def riemannian_hessian(self, x: Any, gradient: Any, direction: Any, product: Any) -> Any:
         """From the Euclidean gradient, and the Euclidean Hessian's product with the direction."""
+        if self._factored:
+            self.riemannian_gradient(x, gradient)  # For its checks.
+            _low_rank.require_matrix(gradient)
+            at = self._unpack(self._pack("x is", x))
+            velocities = self._flatten_derivative(at, direction, velocity=True)
+            du, ds, dv = self._unpack(self._layout.pack("the direction is", velocities))
+            return tuple(_low_rank.hessian(at, gradient, (du, ds, dv), product))
         named = {"x": x, "the gradient": gradient, "the direction": direction, "it": product}
         packed = (self._pack(f"{name} is", value) for name, value in named.items())
         return self._unpack(self._geometry.hessian(*packed))
@@ -108,7 +117,8 @@ class Manifold:
 
     def _flatten(self, point: Any) -> list[Any]:
         if self._factored and not _low_rank.is_triple(point):
-            return _low_rank.truncated_svd(point, self._parts[1].shape[-1])
+            u, s, v = (part.shape for part in self._parts)
+            return _low_rank.truncated_svd(point, (u[-2], v[-2]), s[-1])
         return list(point) if self._listed else [point]
 
     def _flatten_derivative(self, x: Any, value: Any, velocity: bool) -> list[Any]:
