@@ -1,6 +1,8 @@
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <limits>
+#include <numeric>
 
 #include "estimation/entries.hpp"
 #include "estimation/mean_cost.hpp"
@@ -124,7 +126,7 @@ Eigen::MatrixXd checked_root(ConstView a, const std::string& name, const Value& 
                       name, i + 1, j + 1, a(i, j), a(j, i)));
     }
   }
-  Eigen::MatrixXd root = (a + a.transpose()) / 2;
+  Eigen::MatrixXd root = a / 2 + a.transpose() / 2;
   if (take_root(root) && blur_of(root) < most_blur) return root;
   Eigen::VectorXd values(a.rows());
   symmetric_eigen(a, values, root);
@@ -132,6 +134,21 @@ Eigen::MatrixXd checked_root(ConstView a, const std::string& name, const Value& 
       fmt::format("matrix {} is not positive definite beyond rounding: its eigenvalues run from "
                   "{:.3g} to {:.3g}",
                   name, values(0), values(a.rows() - 1)));
+}
+
+/// Where the columns have the names in `wanted`, their order there. Otherwise their own order.
+std::vector<Index> order_of(const Data& stack, const std::vector<std::string>& wanted) {
+  const std::vector<std::string>& names = stack.labels().columns;
+  std::vector<Index> order(stack.cols());
+  std::iota(order.begin(), order.end(), 0);
+  if (names.empty() || names == wanted || !std::ranges::is_permutation(names, wanted)) return order;
+  for (std::size_t k = 0; k < wanted.size(); ++k) {
+    const auto rest = order.begin() + static_cast<Index>(k);
+    const auto found =
+        std::find_if(rest, order.end(), [&](Index j) { return names[j] == wanted[k]; });
+    std::rotate(rest, found, found + 1);
+  }
+  return order;
 }
 
 std::unique_ptr<Problem> make_mean(const Options& options, const Registry& /*registry*/) {
@@ -143,6 +160,7 @@ std::unique_ptr<Problem> make_mean(const Options& options, const Registry& /*reg
     for (const Value& item : given.items()) arrays.emplace_back("", item);
   }
   std::vector<std::string> names;
+  std::vector<std::string> variables;
   std::vector<WeightedRoot> matrices;
   for (const auto& [name, array] : arrays) {
     const Data stack = options.load(array).to_dense();
@@ -153,11 +171,16 @@ std::unique_ptr<Problem> make_mean(const Options& options, const Registry& /*reg
                       "those one below the other",
                       stack.rows(), stack.cols(), n, n));
     }
+    if (n == 1 && stack.rows() > 1 && stack.rows() == std::ssize(arrays) && name.empty())
+      options.fail("matrices", "is one matrix, but must be a list of matrices");
+    if (variables.empty()) variables = stack.labels().columns;
+    const std::vector<Index> order = order_of(stack, variables);
     for (Index k = 0; k < stack.rows() / n; ++k) {
       names.push_back(name.empty()        ? std::to_string(names.size() + 1)
                       : stack.rows() == n ? name
                                           : fmt::format("{} {}", name, k + 1));
-      matrices.push_back({checked_root(stack.dense().middleRows(k * n, n), names.back(), array)});
+      const Eigen::MatrixXd matrix = stack.dense().middleRows(k * n, n)(order, order);
+      matrices.push_back({checked_root(matrix, names.back(), array)});
     }
   }
   if (matrices.empty()) options.fail("matrices", "needs at least one matrix");

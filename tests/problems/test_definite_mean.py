@@ -57,3 +57,15 @@ def test_equal_matrices_are_their_own_mean(run, copies):
 )
 def test_bad_input_is_refused(run, keys, words):
     assert words in run.refusal({"problem": {"type": "positive_definite_mean", **keys}})
+
+
+def test_variables_are_matched_by_name(run):
+    (run.folder / "a.csv").write_text("x,y,z\n1,0,0\n0,4,0\n0,0,9\n")
+    (run.folder / "b.csv").write_text("z,x,y\n1,0,0\n0,4,0\n0,0,16\n")
+    result = run.solve({"type": "positive_definite_mean", "matrices": ["a.csv", "b.csv"]})
+    assert np.array(result["point"]) == pytest.approx(np.diag([2, 8, 3]))
+
+
+def test_one_matrix_is_not_taken_for_a_list_of_numbers(run):
+    problem = {"type": "positive_definite_mean", "matrices": [[2, 1], [1, 2]]}
+    assert "must be a list of matrices" in run.refusal({"problem": problem})
