@@ -4,16 +4,32 @@
 
 #include <sstream>
 
-namespace riemopt::cli {
+#include "riemopt/solve.hpp"
 
-bool fits(const SolverEntry& solver, const ProblemEntry& problem) {
-  return std::ranges::count(problem.forms, solver.form) > 0;
+namespace riemopt::cli {
+namespace {
+
+/// Judged by its example. One that cannot be built says nothing.
+bool has_own_metric(const Registry& registry, const ProblemEntry& problem) {
+  try {
+    const Value section = parse_yaml(fmt::format("type: {}\n{}", problem.name, problem.example));
+    return !problem.example.empty() && !registry.make_problem(section)->manifold().embedded();
+  } catch (const std::exception&) {
+    return false;
+  }
+}
+
+}  // namespace
+
+bool fits(const Registry& registry, const SolverEntry& solver, const ProblemEntry& problem) {
+  return std::ranges::count(problem.forms, solver.form) > 0 &&
+         (solver.any_metric || !has_own_metric(registry, problem));
 }
 
 std::vector<std::string> solvers_for(const Registry& registry, const ProblemEntry& problem) {
   std::vector<std::string> names;
   for (const SolverEntry& solver : registry.solvers()) {
-    if (fits(solver, problem)) names.push_back(solver.name);
+    if (fits(registry, solver, problem)) names.push_back(solver.name);
   }
   return names;
 }
@@ -21,7 +37,7 @@ std::vector<std::string> solvers_for(const Registry& registry, const ProblemEntr
 std::vector<std::string> problems_for(const Registry& registry, const SolverEntry& solver) {
   std::vector<std::string> names;
   for (const ProblemEntry& problem : registry.problems()) {
-    if (fits(solver, problem)) names.push_back(problem.name);
+    if (fits(registry, solver, problem)) names.push_back(problem.name);
   }
   return names;
 }

@@ -12,7 +12,7 @@ namespace riemopt::cli {
 inline constexpr std::array section_names{"config",    "manifold", "solver", "start", "file",
                                           "generator", "tensor",   "tune",   "range"};
 
-bool fits(const SolverEntry& solver, const ProblemEntry& problem);
+bool fits(const Registry& registry, const SolverEntry& solver, const ProblemEntry& problem);
 
 std::vector<std::string> solvers_for(const Registry& registry, const ProblemEntry& problem);
 std::vector<std::string> problems_for(const Registry& registry, const SolverEntry& solver);

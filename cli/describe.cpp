@@ -79,7 +79,7 @@ Description describe(const Registry& registry, const std::string& name) {
   const std::string limits = key_table("Keys of every solver", section_options("solver"));
   for (const SolverEntry& entry : registry.solvers()) {
     if (entry.name != name) continue;
-    const auto suits = [&](const ProblemEntry& problem) { return fits(entry, problem); };
+    const auto suits = [&](const ProblemEntry& problem) { return fits(registry, entry, problem); };
     return {heading("solver", entry.help) + key_table("Keys", entry.options) + limits + "\n" +
                 wrapped("Problems: " + joined(problems_for(registry, entry)), 0),
             first_example(registry, suits, fmt::format("solver:\n  type: {}\n", name))};
@@ -95,8 +95,11 @@ Description describe(const Registry& registry, const std::string& name) {
     const auto uses = [&](const ProblemEntry& problem) {
       return manifold_of(registry, problem) == name;
     };
-    return {heading("manifold", entry.help) + key_table("Keys, for a plugin", entry.options) +
-                "\n" + wrapped("Retractions: " + joined(retractions_of(registry, name)), 0),
+    const std::string keys = fmt::format("type: {}\n{}", name, entry.example);
+    return {heading("manifold", entry.help) +
+                key_table("Keys, for a formula's variable or a plugin", entry.options) + "\n" +
+                wrapped("Retractions: " + joined(retractions_of(registry, name)), 0) +
+                "\nAs a variable:\n" + prefixed("  ", keys),
             first_example(registry, uses, "")};
   }
   for (const char* section : section_names) {
