@@ -91,8 +91,9 @@ class CompletionLocal final : public Objective::Local {
     Sides sides{Rows(plus_product(z.a, x.u, half * z.m)),
                 Rows(plus_product(z.b, x.v, half * z.m.transpose()))};
     if (!grams_) {
-      grams_.emplace(Grams::of_rows(known_, bases_.right, ridge_),
-                     Grams::of_columns(known_, bases_.left, ridge_));
+      const Eigen::ArrayXd ridges = Eigen::ArrayXd::Constant(x.rank, ridge_);
+      grams_.emplace(Grams::of_rows(known_, bases_.right, ridges),
+                     Grams::of_columns(known_, bases_.left, ridges));
     }
     grams_->first.solve(sides.left);
     grams_->second.solve(sides.right);

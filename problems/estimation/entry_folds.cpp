@@ -92,9 +92,28 @@ class EntryFolds final : public Resampler {
   Value::List ridges() const {
     const double power = std::pow(10, -std::floor(std::log10(known_share(known_))));
     const double digit = std::round(known_share(known_) * power);
+    std::vector<double> divisors{200, 40, 10, 4, 2};
+    // A ridge shrinks the columns' means too, which costs more the larger they are.
+    if (const double decades = std::round(-std::log10(varying_share())); decades >= 1) {
+      divisors.insert(divisors.begin(), {200 * std::pow(10, decades + 1),
+                                         200 * std::pow(10, std::ceil(decades / 2))});
+    }
     Value::List list;
-    for (const double divisor : {200, 40, 10, 4, 2}) list.emplace_back(digit / (power * divisor));
+    for (const double divisor : divisors) list.emplace_back(digit / (power * divisor));
     return list;
+  }
+
+  /// The share of the sum of squares that the columns' means leave.
+  double varying_share() const {
+    // A ridge that is smaller still would change nothing.
+    constexpr double least_share = 1e-8;
+    const SparseColumns& a = known_.sparse();
+    double varying = 0;
+    for (Index j = 0; j < known_.cols(); ++j) {
+      const auto column = values_of(known_).segment(a.starts[j], a.starts[j + 1] - a.starts[j]);
+      if (column.size() > 0) varying += (column.array() - column.mean()).square().sum();
+    }
+    return std::max(least_share, varying / values_of(known_).squaredNorm());
   }
 
   Data known_;

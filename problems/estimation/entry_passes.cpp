@@ -133,7 +133,7 @@ Rows times_left(const Data& known, const Rows& u) {
   return result;
 }
 
-Grams Grams::of_rows(const Data& known, const Rows& v, double ridge) {
+Grams Grams::of_rows(const Data& known, const Rows& v, const Eigen::ArrayXd& ridges) {
   const SparseColumns& a = known.sparse();
   Eigen::VectorXd square(v.rank() * (v.rank() + 1) / 2);
   Eigen::MatrixXd sums = Eigen::MatrixXd::Zero(square.size(), known.rows());
@@ -142,10 +142,10 @@ Grams Grams::of_rows(const Data& known, const Rows& v, double ridge) {
     for (int k = a.starts[j]; k < a.starts[j + 1]; ++k)
       add_to(sums.col(a.rows[k]).data(), square.data(), square.size());
   }
-  return {std::move(sums), v.rank(), ridge + least_gram_weight / static_cast<double>(known.cols())};
+  return {std::move(sums), ridges + least_gram_weight / static_cast<double>(known.cols())};
 }
 
-Grams Grams::of_columns(const Data& known, const Rows& u, double ridge) {
+Grams Grams::of_columns(const Data& known, const Rows& u, const Eigen::ArrayXd& ridges) {
   const SparseColumns& a = known.sparse();
   Eigen::MatrixXd squares(u.rank() * (u.rank() + 1) / 2, known.rows());
   for (Index i = 0; i < known.rows(); ++i) pack_square(u.row(i), u.rank(), squares.col(i).data());
@@ -154,20 +154,20 @@ Grams Grams::of_columns(const Data& known, const Rows& u, double ridge) {
     for (int k = a.starts[j]; k < a.starts[j + 1]; ++k)
       add_to(sums.col(j).data(), squares.col(a.rows[k]).data(), sums.rows());
   }
-  return {std::move(sums), u.rank(), ridge + least_gram_weight / static_cast<double>(known.rows())};
+  return {std::move(sums), ridges + least_gram_weight / static_cast<double>(known.rows())};
 }
 
 // The diagonal of the factor is stored as its inverse.
-Grams::Grams(Eigen::MatrixXd triangles, Index rank, double shift)
+Grams::Grams(Eigen::MatrixXd triangles, const Eigen::ArrayXd& shifts)
     : triangles_(std::move(triangles)) {
   for (Index i = 0; i < triangles_.cols(); ++i) {
     double* row = triangles_.col(i).data();
-    for (Index p = 0; p < rank; row += ++p) {
+    for (Index p = 0; p < shifts.size(); row += ++p) {
       const double* other = triangles_.col(i).data();
       for (Index q = 0; q <= p; other += ++q) {
         double sum = row[q];
         for (Index k = 0; k < q; ++k) sum -= row[k] * other[k];
-        row[q] = q < p ? sum * other[q] : 1 / std::sqrt(sum + shift);
+        row[q] = q < p ? sum * other[q] : 1 / std::sqrt(sum + shifts(p));
       }
     }
   }

@@ -47,14 +47,14 @@ Rows times_left(const Data& known, const Rows& u);
 /// The normal equations of least squares in each row of A, or in each column, as Cholesky factors.
 class Grams {
  public:
-  /// For each row, from the rows of V at its known entries.
-  static Grams of_rows(const Data& known, const Rows& v, double ridge);
-  static Grams of_columns(const Data& known, const Rows& u, double ridge);
+  /// For each row, from the rows of V at its known entries. Each component has its own ridge.
+  static Grams of_rows(const Data& known, const Rows& v, const Eigen::ArrayXd& ridges);
+  static Grams of_columns(const Data& known, const Rows& u, const Eigen::ArrayXd& ridges);
   /// In place.
   void solve(Rows& sides) const;
 
  private:
-  Grams(Eigen::MatrixXd triangles, Index rank, double shift);
+  Grams(Eigen::MatrixXd triangles, const Eigen::ArrayXd& shifts);
 
   Eigen::MatrixXd triangles_;
 };

@@ -1,6 +1,7 @@
 #include "estimation/known_entries.hpp"
 
 #include <cmath>
+#include <numeric>
 
 #include "riemopt/linalg.hpp"
 
@@ -32,6 +33,29 @@ Data load_known_entries(const Options& options, std::string_view key) {
 double known_share(const Data& known) {
   return static_cast<double>(known.sparse().values.size()) /
          (static_cast<double>(known.rows()) * static_cast<double>(known.cols()));
+}
+
+Index linked_groups(const Data& known) {
+  const SparseColumns& a = known.sparse();
+  std::vector<int> leaders(known.rows());
+  std::iota(leaders.begin(), leaders.end(), 0);
+  const auto leader = [&](int i) {
+    while (leaders[i] != i) i = leaders[i] = leaders[leaders[i]];
+    return i;
+  };
+  std::vector<bool> seen(known.rows());
+  Index groups = 0;
+  for (Index j = 0; j < known.cols(); ++j) {
+    for (int k = a.starts[j]; k < a.starts[j + 1]; ++k) {
+      if (!seen[a.rows[k]]) ++groups;
+      seen[a.rows[k]] = true;
+      const int first = leader(a.rows[a.starts[j]]);
+      const int own = leader(a.rows[k]);
+      if (own != first) --groups;
+      leaders[own] = first;
+    }
+  }
+  return groups;
 }
 
 Factors::Factors(ConstView x, Index rows, Index cols)

@@ -17,6 +17,9 @@ inline Eigen::Map<const Eigen::VectorXd> values_of(const Data& known) {
 /// Of all the entries.
 double known_share(const Data& known);
 
+/// How many groups the entries form, if those in one row or column are linked.
+Index linked_groups(const Data& known);
+
 /// The three arrays in a point of fixed_rank(), for the matrix U·diag(s)·V'.
 struct Factors {
   Factors(ConstView x, Index rows, Index cols);

@@ -17,11 +17,18 @@ namespace {
 constexpr Index most_dense_entries = 2'000'000;
 /// Squares of the entries, and their gradients' squares, must fit in a double.
 constexpr double widest_entry = 1e70;
-/// Below this share of the largest, a singular value shows that the rank is too high.
-constexpr double vanishing_value = 1e-6;
+/// Below this share of the largest, a singular value shows that the rank is too high. Beside a
+/// large offset, real ones can be nearly as small.
+constexpr double vanishing_value = 1e-10;
 /// A fit that is this many times larger at the unknown entries than at the known ones is not
 /// held down by the data.
 constexpr double wild_growth = 10;
+/// A cost that is lower by this share is of another minimum, and not just nearer to the same one.
+constexpr double clear_gain = 1e-3;
+/// Without a ridge there may be no best fit, and the solver would follow ever wilder ones for
+/// hours. Where there is one, it needs a few tens of iterations, and of products in each.
+constexpr Index most_iterations = 300;
+constexpr Index most_products = 100;
 
 std::string name_of(const std::vector<std::string>& names, Index i) {
   return names.empty() ? std::to_string(i + 1) : names[i];
@@ -75,12 +82,27 @@ class MatrixCompletion final : public Problem {
                  "svd"};
   }
 
-  std::vector<Attempt> plan() const override { return {{"trust_region", "spectral"}}; }
+  std::vector<Attempt> plan() const override {
+    return {{Value::Map{{"type", "trust_region"},
+                        {"max_iterations", most_iterations},
+                        {"max_inner_iterations", most_products}},
+             "spectral"}};
+  }
 
   bool start(std::string_view type, Index index, std::uint64_t seed, View x) const override {
     if ((type != "spectral" && type != "auto") || index > 0) return false;
     completion_start(known_, ridge_, Random(seed), x);
     manifold().restore(x);
+    return true;
+  }
+
+  // A start from another ridge, as in tuning, can lead to a minimum that a fresh start beats.
+  bool improve(View x) const override {
+    Eigen::MatrixXd fresh = x;
+    start("spectral", 0, 0, fresh);
+    if (!(measure(fresh).cost < (1 - clear_gain) * measure(x).cost - rounding(x).value_or(0)))
+      return false;
+    x = fresh;
     return true;
   }
 
@@ -95,7 +117,7 @@ class MatrixCompletion final : public Problem {
     }
   }
 
-  void explain(ConstView point, const Result& /*result*/, Report& report) const override {
+  void explain(ConstView point, const Result& result, Report& report) const override {
     const Factors x = factors(point);
     const Eigen::VectorXd errors = x.at(known_) - values_of(known_);
     const double error = typical_size(errors);
@@ -112,6 +134,11 @@ class MatrixCompletion final : public Problem {
     if (wanted_) predict(x, *wanted_, report);
     add_tables(x, report);
     warn(x, report.warnings);
+    if (result.status == Status::max_iterations && result.iterations >= most_iterations) {
+      report.warnings.emplace_back(
+          "the fit is still moving, and there may be no best one; raise `ridge` or lower `rank`, "
+          "or name the solver `trust_region` to go on for longer");
+    }
   }
 
  private:
@@ -154,7 +181,7 @@ class MatrixCompletion final : public Problem {
           fmt::format("no `rank` was given, so it is {}; `tune: rank` chooses one", x.rank));
     }
     if (const Index rank = (x.s.array() > vanishing_value * x.s(0)).count(); rank < x.rank)
-      warnings.push_back(fmt::format("the fit has rank {} to six digits; lower `rank`", rank));
+      warnings.push_back(fmt::format("the fit has rank {} to ten digits; lower `rank`", rank));
 
     const SparseColumns& a = known_.sparse();
     std::vector<Index> counts(known_.rows());
@@ -170,6 +197,21 @@ class MatrixCompletion final : public Problem {
     } else if (ridge_ == 0 && std::ssize(a.values) < manifold().dimension()) {
       warnings.push_back(fmt::format("{} known entries do not determine the {} unknowns{}",
                                      a.values.size(), manifold().dimension(), remedy));
+    }
+    if (const Index groups = linked_groups(known_); groups > 1) {
+      warnings.push_back(
+          fmt::format("the known entries form {} groups that share no row or column, so the data "
+                      "does not determine the predictions between them",
+                      groups));
+    }
+    if (a.values.size() > 1 && (values_of(known_).array() == 1).all())
+      warnings.emplace_back(
+          "every known entry is 1; an entry that a sparse matrix does not store is unknown, and "
+          "not 0");
+    if (known_.cols() == 3 && known_share(known_) == 1) {
+      warnings.emplace_back(
+          "no entry is missing; if the three columns are a row, a column and a value, give them as "
+          "a sparse matrix");
     }
     if (const double growth = x.s.norm() * std::sqrt(known_share(known_)) / size_;
         growth > wild_growth) {

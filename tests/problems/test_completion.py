@@ -1,8 +1,11 @@
 """matrix_completion against planted matrices, the SVD and alternating least squares."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
+import riemopt
 import scipy.io
 import scipy.sparse
 from support import DATA, command, needs_data
@@ -123,3 +126,66 @@ def test_votes_are_predicted_better_than_by_column_means(run):
     means = np.ma.masked_invalid(np.where(used, votes, np.nan)).mean(0).filled(0)
     errors = [np.std((guess - votes)[held]) for guess in (fitted(result, *votes.shape), means)]
     assert errors[0] < 0.9 * errors[1]
+
+
+@pytest.mark.parametrize("offset", [1e4, 1e7])
+def test_a_large_offset_does_not_hide_the_rest(run, offset):
+    a = planted(100, 80, [100, 90, 80]) + offset
+    hide(run.folder, a, 0.3)
+    result = complete(run, rank=4)
+    assert np.abs(fitted(result, 100, 80) - a).max() < 1e-4
+    assert not result["warnings"]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_weak_components_are_found_from_few_entries(run, seed):
+    a = planted(100, 80, [1, 1e-2, 1e-4, 1e-6], seed)
+    hide(run.folder, a, 0.3, seed)
+    assert np.abs(fitted(complete(run, rank=4), 100, 80) - a).max() < 1e-9
+
+
+@pytest.mark.parametrize("rank", [4, 6])
+def test_a_rank_that_is_too_high_invents_nothing(run, rank):
+    a = planted(100, 80, [100, 90, 80])
+    hide(run.folder, a, 0.35)
+    result = complete(run, rank=rank)
+    assert np.abs(fitted(result, 100, 80) - a).max() < 1e-7
+    assert "the fit has rank 3" in " ".join(result["warnings"])
+
+
+def test_a_search_without_an_end_stops_and_says_why():
+    rng = np.random.default_rng(0)
+    a = np.where(rng.random((50, 40)) < 0.25, rng.standard_normal((50, 40)), np.nan)
+    result = riemopt.run({"problem": {"type": "matrix_completion", "matrix": a, "rank": 3}})
+    assert result.status == "max_iterations"
+    assert result.iterations < 500
+    assert "there may be no best one" in " ".join(result.warnings)
+
+
+def test_tuning_does_not_shrink_an_offset(run):
+    a = planted(40, 30, [30]) + 1000
+    noise = 0.05 * np.random.default_rng(4).standard_normal(a.shape)
+    hide(run.folder, a + noise, 0.6)
+    result = complete(run, rank=2, sections={"tune": "auto"})
+    assert np.abs(fitted(result, 40, 30) - a).mean() < 0.05
+
+
+@pytest.mark.parametrize(
+    ("matrix", "words"),
+    [
+        (np.kron([[1, np.nan], [np.nan, 2]], np.ones((3, 3))), "form 2 groups"),
+        ([[1, 1], [1, np.nan]], "every known entry is 1"),
+        ([[1, 1, 5], [1, 2, 3], [2, 1, 4], [3, 2, 1]], "give them as a sparse matrix"),
+    ],
+)
+def test_doubtful_input_gets_a_warning(run, matrix, words):
+    np.save(run.folder / "a.npy", np.array(matrix, float))
+    assert words in " ".join(complete(run, rank=1)["warnings"])
+
+
+def test_only_solvers_that_fit_are_listed():
+    problems = json.loads(command("list", "--json").stdout)["problems"]
+    solvers = {problem["name"]: problem["solvers"] for problem in problems}
+    assert "newton" in solvers["brockett"]
+    assert "trust_region" in solvers["matrix_completion"]
+    assert "newton" not in solvers["matrix_completion"] + solvers["positive_definite_mean"]
