@@ -138,6 +138,7 @@ def posed_for_pymanopt(example: Any, space: Any, start: Any) -> tuple[Any, Any]:
 
 def race(make: Callable[[Any], Any], space: Any, seed: int) -> tuple[Named, Named]:
     example = make(np.random.default_rng(seed))
+    cost, gradient, hessian = example[1:4]
     x0 = example.manifold.random_point(seed)
     problem, start = posed_for_pymanopt(example, space, x0)
 
@@ -147,7 +148,7 @@ def race(make: Callable[[Any], Any], space: Any, seed: int) -> tuple[Named, Name
     limit = 1e-6 * slope(start)
 
     def ours() -> Any:
-        result = riemopt.minimize(*example[:4], x0=x0)
+        result = riemopt.minimize(example.manifold, cost, gradient, hessian, x0=x0)
         return result.point if result.certificate.level == "local" else x0
 
     # Its own default, unless that is tighter than what we reach.
