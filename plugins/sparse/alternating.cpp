@@ -65,7 +65,10 @@ class Sweeper {
     for (const Index i : order_) inner.updates_[i].follow(updates_[i]);
     Eigen::VectorXd part = x(kept);
     Work uncounted;
-    for (int round = 0; round < 30 && small.exact(part).error > goal.target / 4; ++round, poll()) {
+    // A rough answer gains more from a new look at all the variables than from digits on a few.
+    const int rounds = goal.target > 1e-4 * goal.scale ? 3 : 30;
+    for (int round = 0; round < rounds && small.exact(part).error > goal.target / 4;
+         ++round, poll()) {
       inner.sweep(part, goal, uncounted);
       ++work.counts["active_set_sweeps"];
     }

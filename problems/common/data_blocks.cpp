@@ -236,6 +236,7 @@ MatchedTables load_matched(const Options& options, const Value::Map& tables,
     matched.names.push_back(tables[i].first);
     matched.tables.push_back(loaded[i].data.to_dense());
     matched.ids.push_back(loaded[i].id);
+    if (loaded[i].data.labels().source == resample_source) continue;
     std::ranges::move(table_warnings(tables[i].first, loaded[i]),
                       std::back_inserter(matched.warnings));
   }

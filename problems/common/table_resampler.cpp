@@ -101,7 +101,7 @@ class TableResampler final : public Resampler {
                             !options_.has("l1_bounds") && !options_.has("l1_share");
     if (key == "ridge" || (key.empty() && open_ridge)) {
       lists.emplace_back("ridge", setup_->sparse
-                                      ? Value::List{0.1, 0.5, 1}
+                                      ? Value::List{0.1, 1}
                                       : Value::List{0.001, 0.01, 0.03, 0.1, 0.3, 0.6, 1});
     }
     if (!setup_->sparse || (key.empty() && has_sparsity(options_))) return lists;

@@ -124,7 +124,7 @@ bool SparseProblem::start(std::string_view type, Index index, std::uint64_t /*se
   } else {
     if (index >= spectral_starts() || (type != "auto" && type != "spectral" && !shortened))
       return false;
-    spectral_start(*form_, shortened ? 1e-3 : 1e-10, x);
+    spectral_start(*form_, model_->resampled, x);
     if (!free_sign()) clip_signs(*form_, index > 0, x);
   }
   manifold().restore(x);

@@ -52,6 +52,16 @@ std::vector<Index> ranked_variables(ConstView own, ConstView other, Index count)
   return ranked;
 }
 
+/// Near the leading eigenvector of a positive semidefinite matrix, or where others come close to
+/// it, a mixture that serves as well for a start.
+Eigen::VectorXd powered(const SymmetricOperator& matrix) {
+  constexpr int products = 12;
+  Eigen::VectorXd vector(matrix.size());
+  Random(0).fill_normal(vector);
+  for (int k = 0; k < products; ++k) matrix.apply(Eigen::VectorXd(vector.normalized()), vector);
+  return vector.normalized();
+}
+
 /// The matrix with the blocks dᵢⱼ·Fᵢ'Fⱼ.
 class LinkedProducts final : public SymmetricOperator {
  public:
@@ -86,18 +96,19 @@ Index smallest_block(const SparseBlocks& form) {
   return smallest;
 }
 
-void spectral_start(const SparseBlocks& form, double tolerance, View x) {
+void spectral_start(const SparseBlocks& form, bool rough, View x) {
   const auto leading_vector = [&](const SymmetricOperator& matrix) {
     Eigen::VectorXd value(1);
     Eigen::VectorXd vector(matrix.size());
-    if (!extreme_eigenpairs(matrix, SpectrumEnd::largest, value, vector, tolerance))
+    if (!extreme_eigenpairs(matrix, SpectrumEnd::largest, value, vector, rough ? 1e-3 : 1e-10))
       vector.setOnes();
     return vector;
   };
   if (form.blocks() == 2) {
     const Index own = smallest_block(form);
     const CrossGram gram(form, own, true);
-    return gram.weights(leading_vector(gram), form.part(x, own), form.part(x, 1 - own));
+    return gram.weights(rough ? powered(gram) : leading_vector(gram), form.part(x, own),
+                        form.part(x, 1 - own));
   }
   SparseBlocks plain = form;
   std::vector<Eigen::MatrixXd> whitenings;

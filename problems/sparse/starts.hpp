@@ -12,7 +12,7 @@ namespace riemopt::problems {
 Index smallest_block(const SparseBlocks& form);
 
 /// The solution without a penalty, or for three blocks or more that of its usual relaxation.
-void spectral_start(const SparseBlocks& form, double tolerance, View x);
+void spectral_start(const SparseBlocks& form, bool rough, View x);
 
 /// Makes the weights of each nonnegative block so. With `other_sign`, begins from the worse of ±x.
 void clip_signs(const SparseBlocks& form, bool other_sign, View x);

@@ -46,7 +46,7 @@ def test_noise_gives_uniform_p_values_and_no_held_out_correlation(run, keys):
         "y": noise | {"columns": 9, "seed": 1000},
         "ridge": 1,
     }
-    sweep = {"problem.x.seed, start.seed": {"from": 1, "to": 60}}
+    sweep = {"problem.x.seed, start.seed": {"from": 1, "to": 100}}
     runs = run.solve(problem, solver="alternating", permutations=19, sweep=sweep, **keys)["runs"]
     p_values = np.array([one["details"]["permutations"]["p_value"] for one in runs])
     assert scipy.stats.kstest(p_values - 0.025, "uniform").pvalue > 0.01

@@ -16,7 +16,9 @@ constexpr double fold_tolerance = 1e-5;
 constexpr Index most_fold_iterations = 500;
 
 /// The same for a rough fit, whose weights change little after that many.
-constexpr Index most_rough_iterations = 30;
+constexpr Index most_rough_iterations = 20;
+/// From a neighbour's answer, a rough fit has its score after these few.
+constexpr Index most_following_iterations = 3;
 
 /// The keys of `tune`, however it was written.
 Value tune_keys(const Value& section) {
@@ -31,6 +33,11 @@ Value tune_keys(const Value& section) {
     (keys[name.text()] = "auto").set_origin(name.origin());
   }
   return keys;
+}
+
+void limit_iterations(Index most, Settings& settings) {
+  for (SolverSettings& solver : settings.solvers)
+    solver.max_iterations = std::min(solver.max_iterations, most);
 }
 
 /// A key such as a rank changes the shape of a point, which is then no start for its neighbour.
@@ -92,10 +99,9 @@ Settings study_settings(const Job& job, const Resampler& data) {
   Settings settings = job.settings;
   if (!(data.rough_tolerance() > 0)) return settings;
   settings.certify = false;
-  for (SolverSettings& solver : settings.solvers) {
+  for (SolverSettings& solver : settings.solvers)
     solver.tolerance = std::max(solver.tolerance.value_or(0), data.rough_tolerance());
-    solver.max_iterations = std::min(solver.max_iterations, most_rough_iterations);
-  }
+  limit_iterations(most_rough_iterations, settings);
   return settings;
 }
 
@@ -203,10 +209,9 @@ Tuning::Walk Tuning::walk(const Job& job, const Resampler& data, Index fold,
   const Resampler::Fold split =
       data.fold(fold % folds_, folds_, study_random(job, Stream::folds, fold / folds_));
   Settings rough = study_settings(job, data);
-  for (SolverSettings& solver : rough.solvers) {
+  for (SolverSettings& solver : rough.solvers)
     solver.tolerance = std::max(solver.tolerance.value_or(0), fold_tolerance);
-    solver.max_iterations = std::min<Index>(solver.max_iterations, most_fold_iterations);
-  }
+  limit_iterations(most_fold_iterations, rough);
   Walk found;
   std::vector<Point> answers;
   for (const auto& [point, parent] : steps) {
@@ -219,8 +224,10 @@ Tuning::Walk Tuning::walk(const Job& job, const Resampler& data, Index fold,
       const auto problem =
           job.registry.make_problem(problem_with(job, data, split.training, grid_.setting(point)));
       if (answers.back().real.rows > 0) settings.certify = false;
-      if (is_shaped_for(*problem, answers.back()))
+      if (is_shaped_for(*problem, answers.back())) {
         settings.start = {"given", 1, rough.start.seed, answers.back()};
+        if (data.rough_tolerance() > 0) limit_iterations(most_following_iterations, settings);
+      }
       const Result fit = solve(job.registry, *problem, settings, control);
       found.interrupted = fit.status == Status::interrupted;
       if (found.interrupted) break;
