@@ -57,8 +57,9 @@ Chart sample_chart(Chart chart, const Eigen::VectorXd& x, const Eigen::VectorXd&
           classes > most_colours && k + 1 == most_colours ? "others" : colour->classes[k];
   }
   std::erase_if(chart.series, [](const Chart::Series& series) { return series.x.empty(); });
-  chart.note += fmt::format("One dot for each of {} samples{}.", x.size(),
-                            colour ? ", coloured by " + colour->name : "");
+  chart.note += fmt::format(
+      "One dot for each of {} samples{}. In brackets: the share of the block's variance.", x.size(),
+      colour ? ", coloured by " + colour->name : "");
   return chart;
 }
 
@@ -106,8 +107,8 @@ std::vector<Chart> component_charts(const DataBlocks& data,
   const auto axis = [&](std::size_t block, int number) {
     const double share = added_share(data.blocks[block].values,
                                      {scores[block].begin(), scores[block].begin() + number});
-    return Chart::Axis{fmt::format("{}, component {} ({:.0f}% of its variance)",
-                                   data.blocks[block].name, number, 100 * share)};
+    return Chart::Axis{
+        fmt::format("{}, component {} ({:.0f}%)", data.blocks[block].name, number, 100 * share)};
   };
   std::vector<Chart> charts;
   if (scores.front().size() > 1) {
@@ -133,14 +134,14 @@ std::vector<Chart> component_charts(const DataBlocks& data,
   for (std::size_t i = 0; i < blocks; ++i) {
     for (std::size_t j = i + 1; j < blocks; ++j) {
       const double correlation = dot(scores[i][0].normalized(), scores[j][0].normalized());
-      charts.push_back(
-          sample_chart({.title = j == 1 ? "Scores"
-                                        : fmt::format("Scores of {} and {}", data.blocks[i].name,
-                                                      data.blocks[j].name),
-                        .x = axis(i, 1),
-                        .y = axis(j, 1),
-                        .note = fmt::format("In-sample correlation {:.3f}. ", correlation)},
-                       scores[i][0], scores[j][0], colour));
+      charts.push_back(sample_chart(
+          {.title = data.blocks.size() == 2 ? "Scores"
+                                            : fmt::format("Scores of {} and {}",
+                                                          data.blocks[i].name, data.blocks[j].name),
+           .x = axis(i, 1),
+           .y = axis(j, 1),
+           .note = fmt::format("In-sample correlation {:.3f}. ", correlation)},
+          scores[i][0], scores[j][0], colour));
     }
   }
   return charts;

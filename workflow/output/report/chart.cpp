@@ -120,23 +120,27 @@ Chart& Chart::dots(const std::vector<double>& x, const std::vector<double>& y, d
 }
 
 Chart& Chart::name(double x, double y, const std::string& text) {
-  // About the size of a letter. A name goes on the side away from the middle.
+  // About the size of a letter.
   constexpr double letter_width = 5.6;
   constexpr double letter_height = 10;
   const double width = letter_width * static_cast<double>(text.size());
-  const bool leftwards = x_.share(x) < 0.5;
-  const double left = across(x) + (leftwards ? -5 - width : 5);
   const double base = down(y) + 3;
-  const auto covers = [&](const std::array<double, 3>& other) {
-    return left < other[1] && left + width > other[0] && std::abs(base - other[2]) < letter_height;
-  };
-  if (std::isnan(left + base) || left < plot_left || left + width > plot_right + 10 ||
-      std::ranges::any_of(named_places_, covers))
-    return *this;
-  named_places_.push_back({left, left + width, base});
-  shapes_ += fmt::format("<text class=inside {}x={:.1f} y={:.1f}>{}</text>",
-                         leftwards ? "text-anchor=end " : "", leftwards ? left + width : left, base,
-                         escaped(text));
+  // The side away from the middle is tried first.
+  for (const bool leftwards : {x_.share(x) < 0.5, x_.share(x) >= 0.5}) {
+    const double left = across(x) + (leftwards ? -5 - width : 5);
+    const auto covers = [&](const std::array<double, 3>& other) {
+      return left < other[1] && left + width > other[0] &&
+             std::abs(base - other[2]) < letter_height;
+    };
+    if (std::isnan(left + base) || left < plot_left || left + width > plot_right + 10 ||
+        std::ranges::any_of(named_places_, covers))
+      continue;
+    named_places_.push_back({left, left + width, base});
+    shapes_ += fmt::format("<text class=inside {}x={:.1f} y={:.1f}>{}</text>",
+                           leftwards ? "text-anchor=end " : "", leftwards ? left + width : left,
+                           base, escaped(text));
+    break;
+  }
   return *this;
 }
 
