@@ -62,7 +62,7 @@ def _table(frame: Any, place: str) -> Data:
 
 def _sheet(frame: Any) -> list[list[Any]]:
     """A sample sheet as rows, which may hold text. The index comes first, and names the samples."""
-    columns = [[str(frame.index.name or ""), *map(str, frame.index)]]
+    columns: list[list[Any]] = [[str(frame.index.name or ""), *map(str, frame.index)]]
     for name, column in frame.items():
         # Categories are labels even if they are numbers.
         numeric = column.dtype.kind in "iuf" and column.dtype.name != "category"

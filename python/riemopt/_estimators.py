@@ -162,7 +162,8 @@ class _Correlation(_Estimator):
             if unseen := set(labels) - seen:
                 raise ValueError(f"the fit has not seen the {term['column']} {min(unseen)}")
             values[:, k] = labels == term["class"]
-        return values - np.array([term["mean"] for term in terms])
+        values -= np.array([term["mean"] for term in terms])
+        return values
 
     def _scores(self, X: Any, y: Any) -> list[Matrix]:
         check_is_fitted(self, "weights_")
@@ -196,7 +197,7 @@ class _Correlation(_Estimator):
             facts = self.sample_sheet[self.response].dropna()
             originals = dict(zip(_labels(facts), facts, strict=True))
             classes = [originals.get(name, name) for name in classes]
-        return np.array(classes).take(sums.argmax(1))
+        return np.array([classes[k] for k in sums.argmax(1)])
 
     def score(self, X: Any, y: Any = None) -> float:
         """The mean correlation of the scores; with a response, the accuracy or R²."""
