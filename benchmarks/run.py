@@ -7,6 +7,7 @@ import shlex
 from collections.abc import Callable, Iterator
 from dataclasses import astuple
 
+import analysis_cases
 import eigen_cases
 import estimation_cases
 import formula_cases
@@ -53,6 +54,12 @@ SECTIONS: dict[str, list[Callable[[Workspace], Iterator[Row]]]] = {
     "Graphs": [graph_cases.max_cut, graph_cases.pose_graphs, graph_cases.large_pose_graph],
     "Tensors": [tensor_cases.tensor_kernel, tensor_cases.tensor_solve],
     "Sparse CCA": [sparse_cases.amq_subproblem, sparse_cases.amq_experiment, sparse_cases.wide_cca],
+    "Studies of several tables": [
+        analysis_cases.against_pma,
+        analysis_cases.against_rgcca,
+        analysis_cases.against_release,
+        analysis_cases.null_studies,
+    ],
     "Reading and starting": [
         reading_cases.csv_reading,
         reading_cases.workbook_reading,
