@@ -6,7 +6,7 @@ if(NOT TARGET riemopt::riemopt)
   find_package(riemopt REQUIRED)
 endif()
 
-foreach(program embed_lambdas run_config save_run)
+foreach(program embed_lambdas run_config save_run structured)
   add_executable(${program} ${program}.cpp)
   target_link_libraries(${program} PRIVATE riemopt::riemopt)
 endforeach()

@@ -3,6 +3,7 @@
 #include "driver/plan.hpp"
 #include "interfaces/callback.hpp"
 #include "interfaces/geometry.hpp"
+#include "interfaces/has_faces.hpp"
 #include "riemopt/lagrangian.hpp"
 
 namespace riemopt {
@@ -131,6 +132,9 @@ std::vector<Check> check_problem(const Registry& registry, const Problem& proble
     detail::Sample sample(problem.manifold(), seed);
     if (const auto* objective = problem.form<Objective>())
       check_objective(sample, *objective, *steps, checks);
+    if (const auto* faces = problem.form<detail::HasFaces>();
+        faces != nullptr && !problem.offers(Objective::form_name))
+      check_objective(sample, *faces->mixture, *steps, checks);
     // The adapter has no derivatives but the Objective's.
     if (const auto* lagrangian = problem.form<Lagrangian>();
         lagrangian != nullptr && dynamic_cast<const ObjectiveLagrangian*>(lagrangian) == nullptr) {

@@ -8,7 +8,7 @@ namespace riemopt::detail {
 
 /// A trust-region method whose region follows the units of the variables. A small Hessian is
 /// formed, and its subproblem solved exactly. It takes over where truncated CG cannot finish.
-class ScaledNewton final : public Solver {
+class RIEMOPT_API ScaledNewton final : public Solver {
  public:
   static constexpr const char* name = "scaled_newton";
 

@@ -6,8 +6,10 @@
 #include "base/threads.hpp"
 #include "driver/curvature.hpp"
 #include "driver/dispatch.hpp"
+#include "driver/face_test.hpp"
 #include "driver/start_tasks.hpp"
 #include "driver/thresholds.hpp"
+#include "riemopt/linalg.hpp"
 
 namespace riemopt::detail {
 namespace {
@@ -101,7 +103,7 @@ void Search::absorb(Trajectory path) {
   if (path.converged()) {
     ++converged_;
     solutions_.add(path);
-  } else if (!std::isnan(path.cost)) {
+  } else if (!std::isnan(path.cost) && is_feasible(path)) {
     unconverged_cost_ = std::min(path.cost, unconverged_cost_.value_or(path.cost));
   }
   for (Trajectory& other : path.listed) problem_.canonicalise(other.x);
@@ -112,13 +114,32 @@ void Search::absorb(Trajectory path) {
   if (path.forgotten_iterations) return;
   const bool overtaken = best_.status == Status::max_seconds && objective_is_cost() &&
                          best_.cost < path.cost - clear_gain * path.cost_scale();
-  if (overtakes(path) || (path.beats(best_) && !overtaken)) best_ = std::move(path);
+  // Violating the constraints buys a lower cost. Among starts that all do, one that shows why wins.
+  const auto standing = [&](const Trajectory& one) {
+    return std::isnan(one.cost)               ? 0
+           : is_feasible(one)                 ? 3
+           : one.status == Status::infeasible ? 2
+                                              : 1;
+  };
+  const int lead = best_.x.size() == 0 || path.converged() || best_.converged()
+                       ? 0
+                       : standing(path) - standing(best_);
+  if (lead > 0 || (lead == 0 && (overtakes(path) || (path.beats(best_) && !overtaken))))
+    best_ = std::move(path);
 }
 
 bool Search::overtakes(const Trajectory& path) const {
   const bool cut = path.status == Status::max_seconds || path.status == Status::interrupted;
   return cut && objective_is_cost() && best_.converged() && path.exact == best_.exact &&
          path.cost < best_.cost - clear_gain * best_.cost_scale();
+}
+
+bool Search::is_feasible(const Trajectory& path) const {
+  try {
+    return problem_.violation(path.x) <= most_infeasibility * std::max(1.0, norm(path.x));
+  } catch (const std::exception&) {
+    return false;
+  }
 }
 
 bool Search::is_global() const { return best_.meets(problem_, bound_) && bound_->proven(); }
@@ -170,9 +191,15 @@ Verdict Search::classify(ConstView x, bool exact, Work& work) const {
   if (part && !part->problem) return {.reason = part->reason};
   if (!part || !part->problem->offers(Objective::form_name))
     return {.reason = "the cost is not smooth here, and no smooth problem stands for it"};
-  const auto retraction = session_.registry.make_retraction(part->problem->manifold());
-  PointTest test(*part->problem, *retraction, part->point.view(), best_.start_cost(), budget, work);
-  Verdict verdict = second_order_test(test);
+  Verdict verdict;
+  if (part->same_points) {
+    verdict = second_order_test(FaceTest(*part, best_.start_cost(), budget, work).point());
+  } else {
+    const auto retraction = session_.registry.make_retraction(part->problem->manifold());
+    PointTest test(*part->problem, *retraction, part->point.view(), best_.start_cost(), budget,
+                   work);
+    verdict = second_order_test(test);
+  }
   if (!verdict.reason.empty() && !part->reason.empty()) return {.reason = part->reason};
   // Away from the smooth part the cost rises, so a maximum there is a saddle here.
   if (verdict.type == PointType::maximum) verdict.type = PointType::saddle;

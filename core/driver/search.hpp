@@ -30,6 +30,7 @@ class Search {
   bool objective_is_cost() const { return problem_.offers(Objective::form_name); }
   /// Whether a start that ran out of time got below the best one that converged.
   bool overtakes(const Trajectory& path) const;
+  bool is_feasible(const Trajectory& path) const;
   template <class Test>
   void try_test(const Test& test);
   Certificate certificate();

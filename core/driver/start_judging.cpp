@@ -7,6 +7,7 @@
 #include "driver/thresholds.hpp"
 #include "driver/unbounded.hpp"
 #include "interfaces/geometry.hpp"
+#include "interfaces/has_faces.hpp"
 #include "interfaces/measured_scale.hpp"
 
 namespace riemopt::detail {
@@ -75,11 +76,11 @@ Status StartRunner::give_up(Lap& lap, Status status, const Eigen::MatrixXd& land
 std::optional<Status> StartRunner::judge(Lap& lap, bool last_chance) {
   const Stage& stage = lap.stage;
   const bool decides = &stage == &round_.stages.back() || stage.may_suffice;
-  if (!stage.default_stop || !decides || objective_ == nullptr || path_.exact)
-    return Status::converged;
+  if (!stage.default_stop || !decides) return Status::converged;
+  if (path_.exact ? face_test_here() == nullptr : objective_ == nullptr) return Status::converged;
   // A start that needs no step comes from a direct method, whose proof is at hand.
   if (lap.steps == 0 && meets_bound(lap.iterate)) return Status::converged;
-  PointTest& test = test_here();
+  PointTest& test = path_.exact ? *face_test_here() : test_here();
   if (test.is_clearly_settled()) return Status::converged;
   if (meets_bound(lap.iterate) && (last_chance || path_.has_digits(*path_.bound)))
     return Status::converged;
@@ -91,13 +92,14 @@ std::optional<Status> StartRunner::judge(Lap& lap, bool last_chance) {
     if (last_chance || lap.last_step) return Status::converged;
     lap.last_step = lap.steps + std::max<Index>(3, lap.steps / 2);
   } else {
-    if (!test.bounded && is_unbounded_along(remainder.step)) return Status::unbounded;
+    if (!path_.exact && !test.bounded && is_unbounded_along(remainder.step))
+      return Status::unbounded;
     path_.message = fmt::format(
         "the residual is small, but the objective can still change by "
         "about {:.2g}",
         remainder.decrease);
     lap.last_step.reset();
-    if (lap.may_hand_over || stage.may_suffice) return Status::stalled;
+    if ((lap.may_hand_over && !path_.exact) || stage.may_suffice) return Status::stalled;
   }
   const double shortfall = std::sqrt(remainder.tolerance / remainder.decrease);
   lap.goal = path_.gradient_norm * (shortfall > 1e-6 ? std::min(shortfall / 2, 0.1) : 1e-6);
@@ -136,7 +138,19 @@ PointTest& StartRunner::test_here() {
   return *test_;
 }
 
+PointTest* StartRunner::face_test_here() {
+  if (!problem_.offers(HasFaces::form_name)) return nullptr;
+  if (!face_test_ || face_test_->point().model.point() != path_.x) {
+    std::optional<Problem::SmoothPart> part = problem_.smooth_part(path_.x);
+    if (!part || !part->problem || !part->same_points) return nullptr;
+    face_test_.emplace(std::move(*part), path_.start_cost(), test_budget(path_.work.evaluations),
+                       test_work_);
+  }
+  return &face_test_->point();
+}
+
 double StartRunner::precision() const {
+  if (const auto* faces = problem_.form<HasFaces>()) return faces->mixture->precision();
   return objective_ != nullptr ? objective_->precision() : std::numeric_limits<double>::epsilon();
 }
 
@@ -189,12 +203,29 @@ bool StartRunner::remeasure(Lap& lap) {
              most_infeasibility * std::max(1.0, norm(path_.x));
 }
 
+bool StartRunner::escape_along_face() {
+  if (!round_.leave_saddle || !session_.settings.certify || path_.verdict) return false;
+  // A solver that has come back to the same saddle would do so again.
+  if (!(path_.cost < face_left_at_ - tied_share * path_.cost_scale())) return false;
+  PointTest* test = face_test_here();
+  if (test == nullptr || !face_test_) return false;
+  Eigen::MatrixXd better;
+  const Verdict verdict = second_order_test(*test, &better);
+  if (verdict.reason.empty()) path_.verdict = verdict;
+  if (better.size() > 0) better = face_test_->lower_point(problem_, better, path_.cost);
+  if (better.size() == 0) return false;
+  face_left_at_ = path_.cost;
+  path_.x = better;
+  return true;
+}
+
 bool StartRunner::escape() {
-  if ((!round_.improve && !round_.leave_saddle) || path_.exact) return false;
+  if (!round_.improve && !round_.leave_saddle) return false;
   const StopScope limited(session_.stop_rule(round_.stages.back().settings.max_seconds));
   const bool test =
       round_.leave_saddle && session_.settings.certify && !path_.verdict && objective_ != nullptr;
   try {
+    if (path_.exact) return jumped_ = escape_along_face();
     if (test) ask_for_bound();
     if (path_.meets(problem_, path_.bound) && (path_.bound->proven() || !test)) return false;
     jumped_ = round_.improve && problem_.improve(path_.x);

@@ -105,6 +105,12 @@ void StartRunner::run_solver(const Stage& stage, const std::string& name,
   tighten(path_.bound, iterate.bound);
   list_critical_points(stage, iterate);
   if (!path_.converged()) remeasure(lap);
+  if (path_.status == Status::infeasible) {
+    path_.message = fmt::format(
+        "no point was found that meets the constraints; this one violates them by {:.3g}, and none "
+        "nearby does better",
+        problem_.violation(path_.x));
+  }
 }
 
 Status StartRunner::iterate_until_stop(Solver& solver, Lap& lap) {
@@ -137,7 +143,7 @@ Status StartRunner::iterate_until_stop(Solver& solver, Lap& lap) {
       return Status::stalled;
     }
     if (lap.steps - last_progress > stall_patience || !solver.step(iterate)) {
-      return give_up(lap, Status::stalled, landmark);
+      return iterate.infeasible ? Status::infeasible : give_up(lap, Status::stalled, landmark);
     }
     require_numbers(iterate);
     path_.scale = iterate.scale;

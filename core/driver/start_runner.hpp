@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "driver/face_test.hpp"
 #include "driver/trajectory.hpp"
 
 namespace riemopt::detail {
@@ -70,6 +71,8 @@ class StartRunner {
 
   /// The tests of the present point, which the stopping rule and the escape share.
   PointTest& test_here();
+  /// The same for an exact cost. It is null unless the problem has faces.
+  PointTest* face_test_here();
   double precision() const;
   double target(const Stage& stage, double scale) const;
   void aim(Lap& lap) const;
@@ -80,6 +83,7 @@ class StartRunner {
 
   /// Moves a converged point to a better one, if the round allows it and there is one.
   bool escape();
+  bool escape_along_face();
 
   Session& session_;
   const Problem& problem_;
@@ -91,7 +95,9 @@ class StartRunner {
   Trajectory& path_;
   Work test_work_;
   std::optional<PointTest> test_;
-  Eigen::MatrixXd best_seen_;  // Kept under a time limit, since not every solver is monotone.
+  std::optional<FaceTest> face_test_;
+  double face_left_at_ = HUGE_VAL;  // The cost of the last saddle on a face.
+  Eigen::MatrixXd best_seen_;       // Kept under a time limit, since not every solver is monotone.
   double best_seen_cost_ = 0;
   int flat_descents_ = 0;
   bool start_was_cut_ = false;

@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include "riemopt/composite.hpp"
 #include "riemopt/linalg.hpp"
 #include "riemopt/manifolds.hpp"
 #include "sparse/data_problems.hpp"
@@ -9,12 +10,15 @@ namespace riemopt::problems {
 namespace {
 
 /// Model (2.1) of Beck and Sharon, for any matrix.
-class GeneralSparse final : public Problem {
+template <class Base>
+class GeneralSparse final : public Base {
  public:
-  explicit GeneralSparse(const std::shared_ptr<const SparseQuadratic>& form)
-      : Problem(spheres({form->sides[0].size, form->sides[1].size}), form),
+  template <class Cost>
+  GeneralSparse(const std::shared_ptr<const SparseQuadratic>& form, Cost cost)
+      : Base(spheres({form->sides[0].size, form->sides[1].size}), std::move(cost)),
         scale_(2 * form->matrix->norm()) {
-    offer<SparseQuadratic>(form);
+    this->template offer<Objective>(form);
+    this->template offer<SparseQuadratic>(form);
     for (const auto& side : form->sides) {
       scale_ +=
           side.tau * (side.penalty.rows() > 0 ? norm(side.penalty.dense()) : std::sqrt(side.size));
@@ -23,12 +27,16 @@ class GeneralSparse final : public Problem {
 
   double scale(ConstView /*x*/) const override { return scale_; }
 
-  // AMQ chooses the basin, and trust regions spare its slow end.
+  // AMQ chooses the basin, and trust regions spare its slow end. Proximal steps make the zeros.
   std::vector<Attempt> plan() const override {
-    const Value chain =
-        Value::List{Value::Map{{"type", "amq"}, {"max_iterations", 12}}, "trust_region"};
-    if (manifold().rows() > 2000) return {{"trust_region", "ones"}, {"trust_region", "random", 3}};
-    return {{chain, "ones"}, {chain, "random", 7}};
+    const bool is_large = this->manifold().rows() > 2000;
+    Value::List chain{"trust_region"};
+    if (!is_large) chain.insert(chain.begin(), Value::Map{{"type", "amq"}, {"max_iterations", 12}});
+    if constexpr (std::is_same_v<Base, CompositeProblem>) {
+      chain.back() = Value::Map{{"type", "trust_region"}, {"max_iterations", 30}};
+      chain.emplace_back("proximal_gradient");
+    }
+    return {{chain, "ones"}, {chain, "random", is_large ? 3 : 7}};
   }
 
   void canonicalise(View x) const override { fix_sign(x); }
@@ -36,6 +44,36 @@ class GeneralSparse final : public Problem {
  private:
   double scale_;
 };
+
+/// The penalty of one side, as a matrix on the whole point.
+Data penalty_on_both(const SparseQuadratic& form, int i) {
+  const SparseQuadratic::Side& side = form.sides[i];
+  const bool identity = side.penalty.rows() == 0;
+  SparseColumns columns{std::vector<int>(1 + (i == 0 ? 0 : form.sides[0].size)), {}, {}};
+  for (int j = 0; j < side.size; ++j) {
+    for (int row = identity ? j : 0; row < (identity ? j + 1 : side.penalty.rows()); ++row) {
+      const double entry = identity ? 1 : side.penalty.dense()(row, j);
+      if (entry == 0) continue;
+      columns.rows.push_back(row);
+      columns.values.push_back(entry);
+    }
+    columns.starts.push_back(static_cast<int>(columns.rows.size()));
+  }
+  columns.starts.resize(form.matrix->size() + 1, static_cast<int>(columns.rows.size()));
+  return {identity ? side.size : side.penalty.rows(), form.matrix->size(), std::move(columns)};
+}
+
+Composite unsmoothed(const SparseQuadratic& form) {
+  const auto quadratic = std::make_shared<SparseQuadratic>();
+  quadratic->matrix = form.matrix;
+  Composite composite{.smooth = quadratic};
+  for (int i = 0; i < 2; ++i) {
+    quadratic->sides[i].size = form.sides[i].size;
+    composite.parts.push_back(
+        {Composite::Kind::absolute, affine_map(penalty_on_both(form, i)), {form.sides[i].tau}});
+  }
+  return composite;
+}
 
 std::unique_ptr<Problem> make_sparse_quadratic(const Options& options,
                                                const Registry& /*registry*/) {
@@ -58,7 +96,9 @@ std::unique_ptr<Problem> make_sparse_quadratic(const Options& options,
                                             sizes[i], i + 1));
     }
   }
-  return std::make_unique<GeneralSparse>(form);
+  if (options.flag("exact"))
+    return std::make_unique<GeneralSparse<CompositeProblem>>(form, unsmoothed(*form));
+  return std::make_unique<GeneralSparse<Problem>>(form, form);
 }
 
 }  // namespace
@@ -77,7 +117,8 @@ RIEMOPT_PLUGIN(registry) {
                          {"blocks", integers, "the two block sizes", {}, true, {1}},
                          {"penalties", arrays, "H₁ and H₂; identities by default"},
                          {"tau", numbers, "the ℓ1 penalty of each block", {}, true, {0}},
-                         sparsity_options().back()},
+                         sparsity_options().back(),
+                         {"exact", flag, "finish on the unsmoothed cost, with exact zeros", false}},
                         "matrix: {generator: symmetric, rows: 10}\nblocks: [4, 6]\ntau: [0.5, 0.5]",
                         make_sparse_quadratic});
   registry.add_retraction({"polar", "ellipsoids", "scale each side of x + v back to unit length",

@@ -1,5 +1,6 @@
 """Residuals, constraints and ℓ1 terms, as functions of the core's vector of numbers."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -98,3 +99,55 @@ def function_map(
         return np.ascontiguousarray(operator(x).rmatvec(w)[columns.order], float)
 
     return described | {"jacobian": None, "derivative": derivative, "adjoint": adjoint}
+
+
+def _affine_map(manifold: Manifold, name: str, keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Without a matrix, it is the entries of the point."""
+    columns = Columns(manifold)
+    if (given := keys.get("matrix")) is None:
+        rows = columns.size
+        starts, indices = np.arange(rows + 1, dtype=np.intc), columns.order.astype(np.intc)
+        matrix = _core.Data.sparse(rows, rows, starts, indices, np.ones(rows))
+    else:
+        matrix = columns.matrix(given, None, f"{name}: the matrix")
+        rows = given.shape[0] if hasattr(given, "tocsc") else np.size(given) // columns.size
+    return {"size": rows, "matrix": matrix, "offset": _each(keys.get("offset", 0), rows, name)}
+
+
+def _each(given: Any, size: int, name: str) -> Vector:
+    numbers = np.ravel(np.asarray(given, float))
+    if numbers.size not in (1, size) or not np.isfinite(numbers).all():
+        raise ValueError(f"{name}: a weight or offset must be one finite number, or {size}")
+    return np.broadcast_to(numbers, size).copy()
+
+
+def _part(manifold: Manifold, name: str, keys: Any, own: str, first: Any) -> dict[str, Any]:
+    """`own` is the key that this kind of part has beside those of its map."""
+    if not isinstance(keys, Mapping) or own not in keys:
+        raise ValueError(f"{name}: beside functions, each must be a dict with the key {own!r}")
+    allowed = (own, "fun", "jac") if "fun" in keys else (own, "matrix", "offset")
+    if unknown := [key for key in keys if key not in allowed]:
+        raise ValueError(f"{name}: unknown key {unknown[0]!r}; expected {', '.join(allowed)}")
+    if "fun" in keys:
+        return function_map(manifold, "", name, keys["fun"], keys.get("jac"), first)
+    return _affine_map(manifold, name, keys)
+
+
+def parts(manifold: Manifold, subject_to: Any, l1: Any, first: Any) -> list[dict[str, Any]]:
+    """The constraints, and then the ℓ1 terms."""
+
+    def listed(given: Any) -> list[Any]:
+        return [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+
+    found = []
+    for keys in listed(subject_to):
+        part = _part(manifold, "subject_to", keys, "type", first)
+        if keys["type"] not in ("eq", "ineq"):
+            raise ValueError(f"subject_to: the type must be 'eq' or 'ineq', not {keys['type']!r}")
+        found.append(part | {"kind": keys["type"]})
+    if l1 is not None and not any(isinstance(item, Mapping) for item in listed(l1)):
+        l1 = {"weight": l1}
+    for keys in listed(l1):
+        part = _part(manifold, "l1", keys, "weight", first)
+        found.append(part | {"kind": "l1", "weights": _each(keys["weight"], part["size"], "l1")})
+    return found

@@ -170,9 +170,10 @@ def minimize(
     callback: Callable[[int, Any, float, float], bool | None] | None = None,
     residuals: AtPoint | Formulas | None = None,
     jacobian: AtPoint | None = None,
+    l1: Any = None,
     data: Mapping[str, Any] | None = None,
     let: Mapping[str, str] | None = None,
-    subject_to: Formulas | None = None,
+    subject_to: Formulas | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
     equations: Formulas | None = None,
     multipliers: Mapping[str, int | Sequence[int]] | None = None,
     quotient: Formulas | None = None,
@@ -190,6 +191,11 @@ def minimize(
     In place of a cost, `residuals` is a formula or a function whose sum of squares is minimised. A
     function needs `jacobian(x)`: an array, a sparse matrix or a LinearOperator, with a row for each
     residual and a column for each entry of x.
+
+    Beside functions, `subject_to` is a dict or a list of them, as in SciPy: {"type": "eq" or "ineq",
+    "fun": c, "jac": j} means c(x) == 0 or c(x) >= 0. `l1` adds the weighted absolute values of x to
+    the cost, or of other maps if it is {"weight": w, ...} or a list of those. In both, "matrix" and
+    "offset" give an affine map in place of "fun" and "jac".
 
     `solver` is as in a config: a name, a dict such as
     {"type": "lbfgs", "tolerance": 1e-6}, or a list of those. `callback(iteration, x, objective,
@@ -215,6 +221,10 @@ def minimize(
     keys = {key: value for key, value in keys.items() if value is not None}
     fitted = callable(residuals)
     typed = not callable(cost) and not fitted
+    if typed and l1 is not None:
+        raise ValueError("l1 goes only with functions; in a formula, add sum(abs(...)) to the cost")
+    if not typed:
+        keys.pop("subject_to", None)
     if jacobian is not None and not fitted:
         raise ValueError("jacobian goes only with a function as residuals")
     if fitted and any(given is not None for given in (cost, gradient, hessian)):
@@ -237,9 +247,12 @@ def minimize(
         functions = _on_arrays(space, functions)
     else:
         functions = _differentiated(space, functions, first())
+    maps = []
+    if not typed and (subject_to is not None or l1 is not None):
+        maps = _maps.parts(space, subject_to, l1, first())
     if fitted:
-        squares = _maps.function_map(space, "squares", "residuals", residuals, jacobian, first())
-        functions["maps"] = [squares]
+        maps.append(_maps.function_map(space, "squares", "residuals", residuals, jacobian, first()))
+    functions["maps"] = maps or None
 
     start = {
         "point": None if x0 is None else _start_point(space, x0),

@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from campaign import correlations, costs, eigenpairs, frames, graphs, tensors  # noqa: F401
+from campaign import correlations, costs, eigenpairs, frames, graphs, structured, tensors  # noqa: F401
 from campaign.judge import FAMILIES, Outcome
 
 

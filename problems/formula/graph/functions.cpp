@@ -219,6 +219,7 @@ Expr power(Expr base, Expr exponent) {
   return add_entrywise(std::make_unique<Power>(), base, exponent);
 }
 
+bool is_abs(Expr a) { return is_function(a, "abs"); }
 bool has_kink(Expr a) { return is_function(a, "abs") || is_function(a, "root"); }
 
 }  // namespace riemopt::formula

@@ -106,6 +106,7 @@ Expr cosh(Expr a);
 Expr tanh(Expr a);
 Expr arctan2(Expr y, Expr x);
 Expr power(Expr base, Expr exponent);
+bool is_abs(Expr a);
 /// Whether the node has no derivative where its value is zero.
 bool has_kink(Expr a);
 

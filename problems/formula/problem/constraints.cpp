@@ -33,11 +33,7 @@ Packing read_equalities(const Model& model, const Options& options) {
   Packing packing;
   for (const Translation& one : translate_all(model.scope, options, "subject_to", true)) {
     if (one.relation.empty()) one.place.fail("a constraint needs `==`, as in x @ x == 1");
-    if (one.relation != "==") {
-      one.place.fail(
-          "no solver takes inequalities yet; use a manifold such as positive or simplex, or add a "
-          "penalty to the cost");
-    }
+    if (one.relation != "==") one.place.fail("an inequality needs a cost, not `equations`");
     const Quantity difference = one.array();
     if (difference.re->constant() && difference.imaginary()->constant())
       one.place.fail("it does not depend on the variables");

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "composite/terms.hpp"
+#include "formula/problem/composite_parts.hpp"
 #include "formula/problem/dual_bound.hpp"
 #include "formula/problem/lagrangians.hpp"
 #include "formula/problem/report.hpp"
@@ -14,11 +16,13 @@ namespace riemopt::formula {
 namespace {
 
 /// What the problems with a cost and with equations share.
-class FormulaProblem : public Problem {
+template <class Base = Problem>
+class FormulaProblem : public Base {
  public:
-  FormulaProblem(const std::shared_ptr<Model>& model,
-                 const std::shared_ptr<const Manifold>& feasible, Multipliers multipliers = {})
-      : Problem(feasible),
+  template <class... Arguments>
+  FormulaProblem(const std::shared_ptr<Model>& model, Multipliers multipliers,
+                 Arguments&&... arguments)
+      : Base(std::forward<Arguments>(arguments)...),
         model_(model),
         multipliers_(std::move(multipliers)),
         plain_(model->manifold) {
@@ -30,7 +34,7 @@ class FormulaProblem : public Problem {
         if (variable.parts.size() > 1) part.name += "." + part_name(variable.parts, k);
       }
     }
-    offer<detail::NamedParts>(named);
+    this->template offer<detail::NamedParts>(named);
   }
 
   // A level set knows nothing of its point's arrays, so the variables' manifolds lay them out.
@@ -38,9 +42,9 @@ class FormulaProblem : public Problem {
   void accept(const Point& point, View x) const override { plain_.accept(point, x); }
 
   void explain(ConstView x, const Result& result, Report& report) const override {
-    Problem::explain(x, result, report);
     report_values(*model_, multipliers_, x, result.multipliers, report);
-    if (offers(LeastSquares::form_name))
+    Base::explain(x, result, report);
+    if (this->offers(LeastSquares::form_name))
       report_errors(*model_, detail::report_fit(*this, x, result, report), report);
   }
 
@@ -50,12 +54,36 @@ class FormulaProblem : public Problem {
   Problem plain_;
 };
 
-class CostProblem final : public FormulaProblem {
+/// What a problem says where its cost cannot be evaluated. The scale is the first thing that the
+/// driver asks of a start.
+template <class Scale>
+double scale_or_cause(const Cost& cost, ConstView x, const Scale& scale) {
+  try {
+    return scale();
+  } catch (const std::runtime_error&) {
+    const std::string cause = cost.why_undefined(x);
+    if (cause.empty()) throw;
+    throw std::runtime_error(cause);
+  }
+}
+
+std::string doubt_of_kink(const Cost& cost, const Manifold& space, ConstView x) {
+  Eigen::MatrixXd elsewhere = x;
+  Random random(0, 1);
+  space.random_point(random, elsewhere);
+  const std::optional<Place> kink = cost.kink_at(x, elsewhere);
+  if (!kink) return "";
+  return kink->describe() +
+         ": it is exactly zero here, where it has no derivative; smooth it, as in "
+         "sqrt(x**2 + 1e-12)";
+}
+
+class CostProblem final : public FormulaProblem<> {
  public:
   CostProblem(const std::shared_ptr<Model>& model, const std::shared_ptr<const Manifold>& feasible,
               const std::shared_ptr<const Cost>& cost, bool maximises,
               std::optional<QuadraticSet> set)
-      : FormulaProblem(model, feasible),
+      : FormulaProblem(model, {}, feasible),
         space_(*model->manifold),
         cost_(*cost),
         maximises_(maximises),
@@ -68,26 +96,12 @@ class CostProblem final : public FormulaProblem {
   bool maximises() const override { return maximises_; }
   double constant() const override { return cost_.constant(); }
 
-  // This is the first thing that the driver asks of a start.
   double scale(ConstView x) const override {
-    try {
-      return Problem::scale(x);
-    } catch (const std::runtime_error&) {
-      const std::string cause = cost_.why_undefined(x);
-      if (cause.empty()) throw;
-      throw std::runtime_error(cause);
-    }
+    return scale_or_cause(cost_, x, [&] { return Problem::scale(x); });
   }
 
   std::string doubt(ConstView x, std::string_view /*start*/, double /*tolerance*/) const override {
-    Eigen::MatrixXd elsewhere = x;
-    Random random(0, 1);
-    space_.random_point(random, elsewhere);
-    const std::optional<Place> kink = cost_.kink_at(x, elsewhere);
-    if (!kink) return "";
-    return kink->describe() +
-           ": it is exactly zero here, where it has no derivative; smooth it, as in "
-           "sqrt(x**2 + 1e-12)";
+    return doubt_of_kink(cost_, space_, x);
   }
 
   std::optional<Bound> bound(ConstView x) const override {
@@ -103,13 +117,60 @@ class CostProblem final : public FormulaProblem {
     return std::isfinite(rounding_) ? rounding_ : 0;
   }
 
+  /// Those of the level set, whose multipliers come last.
+  void list_equalities(std::vector<Composite::Part> parts) { equalities_ = std::move(parts); }
+
+  void explain(ConstView x, const Result& result, Report& report) const override {
+    FormulaProblem::explain(x, result, report);
+    report_equalities(equalities_, x, result.multipliers, report);
+  }
+
  private:
+  std::vector<Composite::Part> equalities_;
   const Manifold& space_;
   const Cost& cost_;
   bool maximises_;
   std::optional<QuadraticSet> set_;
   mutable std::mutex mutex_;
   mutable double rounding_ = HUGE_VAL;  // The least that a proof has reported.
+};
+
+/// A cost with inequalities or ℓ1 terms, or with equalities that make no level set.
+class CompositeFormula final : public FormulaProblem<CompositeProblem> {
+ public:
+  /// `whole` has the ℓ1 terms in it, for solvers that are named. It is null beside constraints.
+  CompositeFormula(const std::shared_ptr<Model>& model, const std::shared_ptr<const Cost>& smooth,
+                   std::vector<Composite::Part> parts, const std::shared_ptr<const Cost>& whole,
+                   bool maximises, bool has_other_kinks)
+      : FormulaProblem(model, {}, model->manifold, Composite{smooth, std::move(parts)}),
+        smooth_(*smooth),
+        maximises_(maximises),
+        has_other_kinks_(has_other_kinks) {
+    if (!whole || whole->constant() != smooth->constant()) return;
+    whole_ = whole.get();
+    offer<Objective>(whole);
+  }
+
+  bool maximises() const override { return maximises_; }
+  double constant() const override { return smooth_.constant(); }
+
+  double scale(ConstView x) const override {
+    return scale_or_cause(whole_ != nullptr ? *whole_ : smooth_, x,
+                          [&] { return CompositeProblem::scale(x); });
+  }
+
+  // A kink is in order if it is an ℓ1 term's, and the exact conditions hold there.
+  std::string doubt(ConstView x, std::string_view /*start*/, double tolerance) const override {
+    const bool holds = measure_exact(x).gradient_norm <= 2 * tolerance * scale(x);
+    if (holds && !has_other_kinks_) return "";
+    return doubt_of_kink(holds || whole_ == nullptr ? smooth_ : *whole_, manifold(), x);
+  }
+
+ private:
+  const Cost& smooth_;
+  const Cost* whole_ = nullptr;
+  bool maximises_;
+  bool has_other_kinks_;
 };
 
 /// The one key that says what to do.
@@ -179,24 +240,71 @@ std::shared_ptr<const LeastSquares> read_residuals(const std::shared_ptr<Model>&
   return std::make_shared<const LeastSquares>(written_map(model, packing));
 }
 
+/// The equalities of `subject_to` and of the manifolds, if they are all there is, and make a level
+/// set that has a point and is small enough to factor at every step.
+std::shared_ptr<const Equalities> as_level_set(const std::shared_ptr<Model>& model,
+                                               const Options& options,
+                                               const std::vector<Composite::Part>& parts) {
+  constexpr double most_multiplications = 2e8;
+  const Manifold& space = *model->manifold;
+  Index count = model->size() - space.dimension();
+  for (const Composite::Part& part : parts) {
+    if (part.kind != Composite::Kind::zero) return nullptr;
+    count += part.map->size();
+  }
+  if (std::pow(count, 2) * static_cast<double>(model->size()) > most_multiplications)
+    return nullptr;
+  try {
+    auto equalities = std::make_shared<const Equalities>(model, options);
+    Eigen::MatrixXd x(space.rows(), space.cols());
+    Random random(0);
+    level_set(equalities, space.rows(), space.cols())->random_point(random, x);
+    return equalities;
+  } catch (const std::runtime_error&) {
+    return nullptr;
+  }
+}
+
+std::unique_ptr<Problem> build_cost(const std::shared_ptr<Model>& model, const Options& options,
+                                    const Registry& registry, const std::string& task) {
+  const bool constrained = options.has("subject_to");
+  std::vector<Composite::Part> parts;
+  if (constrained) parts = read_constraints(model, options);
+  const Expr whole = read_cost(*model, options, task);
+  const SplitCost split = split_cost(model, whole);
+  parts.insert(parts.end(), split.penalties.begin(), split.penalties.end());
+  const auto cost = std::make_shared<const Cost>(model, split.smooth);
+  const auto equalities = constrained ? as_level_set(model, options, parts) : nullptr;
+  if (!parts.empty() && !equalities) {
+    return std::make_unique<CompositeFormula>(
+        model, cost, std::move(parts),
+        constrained ? nullptr : std::make_shared<const Cost>(model, whole), task == "maximize",
+        split.has_other_kinks);
+  }
+
+  std::shared_ptr<const Manifold> feasible = model->manifold;
+  if (equalities) feasible = level_set(equalities, feasible->rows(), feasible->cols());
+  auto problem = std::make_unique<CostProblem>(
+      model, feasible, cost, task == "maximize",
+      cost->is_quadratic() ? quadratic_set(*model, options, registry, equalities.get())
+                           : std::nullopt);
+  if (task == "residuals") problem->offer<LeastSquares>(read_residuals(model, options));
+  if (equalities) {
+    problem->offer<detail::Terms>(
+        std::make_shared<detail::Terms>(feasible, Composite{.smooth = cost}));
+    problem->list_equalities(std::move(parts));
+  }
+  return problem;
+}
+
 std::unique_ptr<Problem> build(const std::shared_ptr<Model>& model, const Options& options,
                                const Registry& registry, const std::string& task) {
   const std::size_t defined = define_parts(*model, options, 0, options.has("multipliers"));
+  if (task != "equations") return build_cost(model, options, registry, task);
   std::shared_ptr<const Manifold> feasible = model->manifold;
-  std::shared_ptr<const Equalities> equalities;
   if (options.has("subject_to")) {
-    equalities = std::make_shared<const Equalities>(model, options);
-    feasible = level_set(equalities, feasible->rows(), feasible->cols());
-  }
-
-  if (task != "equations") {
-    const auto cost = std::make_shared<const Cost>(model, read_cost(*model, options, task));
-    auto problem = std::make_unique<CostProblem>(
-        model, feasible, cost, task == "maximize",
-        cost->is_quadratic() ? quadratic_set(*model, options, registry, equalities.get())
-                             : std::nullopt);
-    if (task == "residuals") problem->offer<LeastSquares>(read_residuals(model, options));
-    return problem;
+    feasible = level_set(std::make_shared<const Equalities>(model, options), feasible->rows(),
+                         feasible->cols());
   }
   const Constraint* constraint = feasible->constraint();
   if (constraint == nullptr) {
@@ -205,7 +313,7 @@ std::unique_ptr<Problem> build(const std::shared_ptr<Model>& model, const Option
   }
   const Multipliers multipliers = define_multipliers(*model, options, constraint->size());
   define_parts(*model, options, defined, false);
-  auto problem = std::make_unique<FormulaProblem>(model, feasible, multipliers);
+  auto problem = std::make_unique<FormulaProblem<>>(model, multipliers, feasible);
   problem->offer<Lagrangian>(written_lagrangian(model, options, multipliers.vector, constraint));
   return problem;
 }

@@ -27,7 +27,7 @@ RIEMOPT_PLUGIN(registry) {
             {"quotient", any,
              "for `equations`: a formula or a list whose root in the multipliers is the Rayleigh "
              "quotient; by default they fit `equations` by least squares"},
-            {"subject_to", any, "an equality such as x @ x == 1, or a list of them"}},
+            {"subject_to", any, "a constraint such as x @ x == 1 or x >= 0, or a list of them"}},
        .example = "variables:\n  x: {type: sphere, size: 3}\n"
                   "data:\n  A: [[2, 1, 0], [1, 3, 1], [0, 1, 4]]\n  mu: 0.5\n"
                   "minimize: x @ A @ x + mu * sum(x**4)",
