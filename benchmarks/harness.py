@@ -44,7 +44,7 @@ class Workspace:
 
     def __init__(self, peers: dict[str, list[str]]) -> None:
         # These have cases of their own. Any other speaks the protocol of the manifold cases.
-        special = ("mixing", "sesync", "estimation", "own", "r", "release")
+        special = ("mixing", "sesync", "estimation", "own", "r", "release", "ceres", "amanpg")
         self.named_peers = {name: peers[name] for name in special if name in peers}
         self.peers = {name: peers[name] for name in peers if name not in special}
         self._folder = tempfile.TemporaryDirectory()

@@ -19,6 +19,7 @@ import own_cases
 import page
 import reading_cases
 import sparse_cases
+import structured_cases
 import tensor_cases
 from harness import BIN, Row, Workspace
 from threadpoolctl import threadpool_limits
@@ -43,6 +44,7 @@ SECTIONS: dict[str, list[Callable[[Workspace], Iterator[Row]]]] = {
         formula_cases.formula_memory,
         formula_cases.formula_gallery,
     ],
+    "Fits and exact zeros": [structured_cases.nist_fits, structured_cases.sparse_pca],
     "Eigenproblems": [
         eigen_cases.lowest_modes,
         eigen_cases.normal_modes,
