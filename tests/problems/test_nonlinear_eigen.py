@@ -152,3 +152,37 @@ def test_order_of_convergence(run, solver, two_sided, order):
 def test_bad_terms(run, term, cause):
     problem = {"type": "nonlinear_eigen", "terms": [{"matrix": [[1, 0], [0, 2]]}, term]}
     assert cause in run.refusal({"problem": problem})
+
+
+@pytest.mark.parametrize("n", [40, 120])
+def test_a_cluster_far_from_the_target(run, n):
+    spectrum = np.linspace(5, 6, n)
+    terms = [(scipy.sparse.diags_array(spectrum), 1), (scipy.sparse.eye_array(n), "-z")]
+    assert_nearest(solve(run, terms, count=3), spectrum, 0, 3)
+
+
+def test_many_eigenvalues_with_one_vector(run):
+    first = np.diag(np.arange(6) == 0).astype(float)
+    result = solve(run, [(first, "sin(z)"), (np.eye(6) - first, 1)], target=0.3, count=25)
+    assert_nearest(result, np.pi * np.arange(-20, 20), 0.3, 25)
+
+
+def test_a_double_root_of_every_factor_at_zero(run):
+    result = solve(run, [(np.eye(1), "sin(z)**2")], target=0.3, count=3)
+    assert_nearest(result, np.pi * np.arange(-3, 3), 0.3, 3, 1e-6)
+
+
+def test_a_common_null_vector_is_refused(run):
+    basis = np.linalg.eigh(symmetric(3))[1]
+    terms = [
+        {"matrix": ((basis * values) @ basis.T).tolist(), "factor": factor}
+        for values, factor in [([1, 2, 0], 1), ([1, 1, 0], "-z")]
+    ]
+    assert "singular" in run.refusal({"problem": {"type": "nonlinear_eigen", "terms": terms}})
+
+
+@pytest.mark.parametrize("size", [3, 4])
+def test_a_long_jordan_block_comes_once(run, size):
+    a = scipy.linalg.block_diag(np.eye(size) + np.eye(size, k=1), 2)
+    result = solve(run, [(a, 1), (np.eye(size + 1), "-z")], count=2)
+    assert values_of(result) == pytest.approx([1, 2], abs=1e-3)

@@ -21,6 +21,13 @@ constexpr int most_splits = 5;
 constexpr int most_splits_on_a_cut = 2;
 /// Beside the largest sample of T⁻¹, a smaller part of a moment is rounding.
 constexpr double least_moment = 1e-10;
+/// A part of this size is well above that, so it must show in fewer blocks too.
+constexpr double clear_moment = 1e-8;
+/// A start that Newton's method moves by this share of the radius may stand for a cluster.
+constexpr double vague_share = 1e-6;
+/// A cluster gets a circle that is smaller by this factor, down to about `vague_share`.
+constexpr double zoom = 4;
+constexpr int most_zooms = 9;
 /// The backward errors at which Newton's method stops, and below which its result counts.
 constexpr double polished_error = 1e-15;
 constexpr double accepted_error = 1e-11;
@@ -69,14 +76,18 @@ class Contours {
   }
 
   /// Returns false if T overflows on the circle.
-  bool cover(Complex centre, double radius, int splits) {
+  bool cover(Complex centre, double radius, int splits, int zooms = 0) {
     poll();
     const double offset = goal_.merit(centre);
     if (offset + radius < result_.radius || offset - radius > wanted_distance()) return true;
     Candidates found = candidates(centre, radius);
     if (!found.defined) return false;
-    for (Eigenpair& pair : found.pairs) add(std::move(pair), radius);
-    if (found.trusted) return true;
+    const std::vector<Complex> clusters = add_all(std::move(found.pairs), radius);
+    if (found.trusted) {
+      if (zooms == most_zooms) return true;
+      for (const Complex member : clusters) cover(member, radius / zoom, splits, zooms + 1);
+      return true;
+    }
     const bool cut = t_.scalars().jump_on(centre, radius);
     if (splits >= (cut ? most_splits_on_a_cut : most_splits)) {
       double& nearest = cut ? result_.cut : result_.crowd;
@@ -85,10 +96,10 @@ class Contours {
     }
     // Seven circles of half the radius cover a circle. These overlap a little.
     constexpr double shrink = 0.55;
-    bool defined = cover(centre, shrink * radius, splits + 1);
+    bool defined = cover(centre, shrink * radius, splits + 1, zooms);
     for (int k = 0; k < 6; ++k) {
       const Complex step = std::polar(radius * std::numbers::sqrt3 / 2, k * std::numbers::pi / 3);
-      defined = cover(centre + step, shrink * radius, splits + 1) && defined;
+      defined = cover(centre + step, shrink * radius, splits + 1, zooms) && defined;
     }
     return defined;
   }
@@ -127,13 +138,24 @@ class Contours {
     const std::vector<Index> chosen =
         independent_columns(hankel.leftCols(top.cols()), least_moment * left_.norm(), basis);
     Candidates result{pencil_pairs(hankel, top, basis, chosen),
-                      std::ssize(chosen) <= trusted_blocks * width};
+                      std::ssize(chosen) <= trusted_blocks * width && !rank_grows(hankel)};
     // Values a little outside are kept, since the circle may pass close to one.
     constexpr double furthest = 1.3;
     std::erase_if(result.pairs,
                   [](const Eigenpair& pair) { return !(std::abs(pair.value) < furthest); });
     for (Eigenpair& pair : result.pairs) pair.value = centre + radius * pair.value;
     return result;
+  }
+
+  /// Eigenvalues that share a vector need a block each, however wide the blocks are.
+  bool rank_grows(const MatrixXcd& hankel) const {
+    const auto rank = [&](Index blocks, double least) {
+      const Index size = blocks * right_.cols();
+      MatrixXcd basis(size, 0);
+      return independent_columns(hankel.topLeftCorner(size, size), least * left_.norm(), basis)
+          .size();
+    };
+    return rank(hankel_blocks, clear_moment) > rank(hankel_blocks - 1, least_moment);
   }
 
   std::vector<Eigenpair> pencil_pairs(const MatrixXcd& hankel, const MatrixXcd& top,
@@ -165,15 +187,59 @@ class Contours {
     return pairs;
   }
 
-  void add(Eigenpair pair, double radius) {
+  /// Seen from afar, a cluster has a lower rank than it has members, and gives starts that lie
+  /// between them. Returns an eigenvalue near each such start, the nearest to the target first.
+  std::vector<Complex> add_all(std::vector<Eigenpair> starts, double radius) {
     constexpr int most_steps = 25;
+    std::vector<Complex> vague;
+    std::ranges::sort(starts, {}, [&](const Eigenpair& pair) { return goal_.merit(pair.value); });
+    for (Eigenpair& pair : starts) {
+      const Complex start = pair.value;
+      // The projection follows two more than are wanted.
+      const std::vector<Eigenpair>& known = result_.pairs;
+      if (std::ssize(known) >= goal_.count + 2 &&
+          goal_.merit(start) - radius / zoom > goal_.merit(known[goal_.count + 1].value)) {
+        break;
+      }
+      t_.polish(pair, polished_error, most_steps);
+      // If every factor vanishes at zero, no error near it is small beside them.
+      if (!(pair.error < accepted_error) && is_same_value(pair.value, 0, radius))
+        pair = {0, pair.vector, t_.backward_error(0, pair.vector)};
+      if (!(pair.error < accepted_error)) continue;
+      const double moved = std::abs(pair.value - start);
+      if (moved > vague_share * radius && moved < radius / zoom) vague.push_back(pair.value);
+      add(std::move(pair), radius);
+    }
+    std::ranges::sort(vague, {}, [&](Complex z) { return goal_.merit(z); });
+    std::vector<Complex> apart;
+    for (const Complex z : vague) {
+      const auto covers = [&](Complex other) { return std::abs(z - other) < radius / zoom / 2; };
+      if (std::ranges::none_of(apart, covers)) apart.push_back(z);
+    }
+    return apart;
+  }
+
+  /// Rounding spreads a Jordan block's eigenvalue over a disc, in which T is singular throughout.
+  bool is_split_by_rounding(const Eigenpair& a, const Eigenpair& b) const {
+    constexpr double widest_disc = 1e-2;
+    constexpr double least_cosine = 0.999;
+    if (std::abs(a.value - b.value) > widest_disc * std::max(std::abs(a.value), first_distance_) ||
+        std::abs(a.vector.dot(b.vector)) < least_cosine) {
+      return false;
+    }
+    // Not the middle, where evenly spaced eigenvalues have another.
+    const Complex between = a.value + (b.value - a.value) / std::numbers::e;
+    return t_.scalars().at(between).allFinite() &&
+           t_.is_singular(between, t_.factors(between), a.error + b.error);
+  }
+
+  void add(Eigenpair pair, double radius) {
     // A copy of an eigenvalue needs a vector of its own.
     constexpr double least_new_share = 1e-3;
-    t_.polish(pair, polished_error, most_steps);
-    if (!(pair.error < accepted_error)) return;
     MatrixXcd span(t_.size(), 0);
     for (const Eigenpair& known : result_.pairs) {
-      if (is_same_value(known.value, pair.value, std::min(radius, first_distance_)))
+      if (is_same_value(known.value, pair.value, std::min(radius, first_distance_)) ||
+          is_split_by_rounding(known, pair))
         extend_basis(span, known.vector, 0);
     }
     if (!extend_basis(span, pair.vector, least_new_share)) return;

@@ -33,6 +33,15 @@ class NearTarget {
       if (!factors_ || factors_->singular()) shift_ = target + std::polar(offset, 1.0);
     }
     find_distance(unit);
+    // Rounding hides that from a factorisation, and every z would pass for an eigenvalue.
+    const auto is_singular_at = [&](double distance) {
+      const Complex z = shift_ + std::polar(distance, 2.0);
+      return t.scalars().at(z).allFinite() && t.is_singular(z, t.factors(z));
+    };
+    if (factors_ && t.is_singular(shift_, *factors_) && is_singular_at(distance_) &&
+        is_singular_at(unit) && is_singular_at(1e3 * std::max(unit, distance_))) {
+      throw Error("the sum of the terms is singular, up to rounding, for every z tried");
+    }
   }
 
   double distance() const { return distance_; }

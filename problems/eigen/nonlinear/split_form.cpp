@@ -2,6 +2,7 @@
 
 #include <numbers>
 
+#include "eigen/nonlinear/complex_matrices.hpp"
 #include "eigen/nonlinear/projection.hpp"
 
 namespace riemopt::problems {
@@ -80,7 +81,21 @@ double SplitForm::backward_error(Complex z, const VectorXcd& x, bool transposed)
   return std::isfinite(residual / scale) && std::isfinite(scale) ? residual / scale : HUGE_VAL;
 }
 
+bool SplitForm::is_singular(Complex z, const MatrixPolynomial::Factors& at_z, double error) const {
+  constexpr double rounding = 1e-15;
+  Random random(0);
+  VectorXcd v = random_complex(size(), 1, random);
+  at_z.solve(v, true);
+  v = v.stableNormalized().conjugate();
+  at_z.solve(v);
+  return backward_error(z, v.stableNormalized()) < rounding + error;
+}
+
 void SplitForm::polish(Eigenpair& pair, double goal, int most_steps) const {
+  // Below this error, steps that gain little have met rounding.
+  constexpr double near_rounding = 1e-13;
+  constexpr int most_idle_steps = 3;
+  int idle = 0;
   Complex z = pair.value;
   VectorXcd x = pair.vector.normalized();
   pair.error = backward_error(z, x);
@@ -92,7 +107,9 @@ void SplitForm::polish(Eigenpair& pair, double goal, int most_steps) const {
     x = next.normalized();
     const double error = backward_error(z, x);
     if (std::isinf(error)) return;
+    idle = pair.error < near_rounding && error > pair.error / 2 ? idle + 1 : 0;
     if (error < pair.error) pair = {z, x, error};
+    if (idle == most_idle_steps) return;
   }
 }
 

@@ -38,6 +38,8 @@ class SplitForm final : public MatrixFunction {
 
   /// Infinite where T is not defined.
   double backward_error(Complex z, const VectorXcd& x, bool transposed = false) const;
+  /// Whether T(z), which has those factors, is singular up to rounding or that backward error.
+  bool is_singular(Complex z, const MatrixPolynomial::Factors& at_z, double error = 0) const;
   /// Newton's method, with a factorisation for each step. It keeps the best pair that it sees.
   void polish(Eigenpair& pair, double goal, int most_steps) const;
 
