@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riemopt._core import Data
+from riemopt._masks import refuse_masks
 
 
 def _is_symmetric(matrix: NDArray[Any]) -> bool:
@@ -126,6 +127,8 @@ def converted(value: Any, place: str = "") -> Any:
     if isinstance(value, os.PathLike):
         return os.fsdecode(value)
     if isinstance(value, Mapping):
+        if place == "problem" and value.get("type") == "formula":
+            refuse_masks(value)
         return {str(k): converted(v, f"{place}.{k}".lstrip(".")) for k, v in value.items()}
     if isinstance(value, list | tuple | range):
         listed = place.startswith(("sweep.", "tune."))

@@ -1,7 +1,8 @@
 """The section of the problem `formula`, from the arguments of minimize."""
 
+import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from riemopt._manifolds import Manifold
@@ -20,12 +21,28 @@ def _texts(value: Any) -> Iterator[str]:
             yield from _texts(item)
 
 
+def _columns(table: Any) -> Iterable[str]:
+    """Those of a frame, or the words in the first line of a text table."""
+    if not isinstance(table, str | os.PathLike):
+        return getattr(table, "columns", ())
+    if os.fsdecode(table).lower().endswith((".csv", ".tsv")) and os.path.isfile(table):
+        with open(table, encoding="utf-8-sig", errors="replace") as file:
+            return [word.strip(' "\r\n') for word in re.split("[,;\t]", file.readline())]
+    return ()
+
+
 def _variable(keys: Mapping[str, Any], texts: list[str]) -> str:
     """The one name that nothing else defines."""
     known = _WORDS.union(*(keys.get(key, ()) for key in ("data", "let", "multipliers")))
     for table in keys.get("data", {}).values():
-        known.update(getattr(table, "columns", ()))
-    free: list[str] = sorted({name for text in texts for name in _NAME.findall(text)} - known)
+        known.update(_columns(table))
+    used = {name for text in texts for name in _NAME.findall(text)}
+    free: list[str] = sorted(used - known)
+    if used and not free and "x" not in used:
+        raise ValueError(
+            "every name in the formula is defined, so none is left to be the variable; name it, "
+            "as in minimize({'x': manifold}, ...), or take it out of data"
+        )
     # The others may be columns of a file. If they are mistakes, the core says where.
     usual = [name for name in free if name in ("x", "X")]
     if len(free) > 1 and len(usual) != 1:
@@ -37,25 +54,12 @@ def _variable(keys: Mapping[str, Any], texts: list[str]) -> str:
     return (usual or free or ["x"])[0]
 
 
-def _refuse_masks(data: Mapping[str, Any], texts: list[str]) -> None:
-    """The core sees truth values as 0 and 1, so as an index they would not mean what NumPy's do."""
-    for name, array in data.items():
-        index = rf"[\w\])]\s*\[(?:[^\[\]()]*,)?\s*{re.escape(str(name))}\s*[,\]]"
-        is_mask = str(getattr(array, "dtype", "")) in ("bool", "boolean", "torch.bool")
-        if is_mask and any(re.search(index, text) for text in texts):
-            raise ValueError(
-                f"data: {name} holds truth values, which cannot be an index; multiply by it, or "
-                f"give the integers of numpy.nonzero({name})"
-            )
-
-
 def section(variables: Manifold | Mapping[str, Manifold], keys: Mapping[str, Any]) -> Any:
     """`keys` are the problem's other keys."""
     for key in ("data", "let", "multipliers"):
         if not isinstance(keys.get(key, {}), Mapping):
             raise ValueError(f"{key} must be a dict, with the names that the formula uses as keys")
     texts = list(_texts([value for key, value in keys.items() if key != "data"]))
-    _refuse_masks(keys.get("data", {}), texts)
     if isinstance(variables, Manifold):
         variables = {_variable(keys, texts): variables}
     # As data, a complex number would be a vector of one entry.
