@@ -126,3 +126,42 @@ def test_a_sweep_over_complex_numbers():
 def test_mistakes(arguments, keys, words):
     with pytest.raises(ValueError, match=words):
         riemopt.minimize(riemopt.Sphere(8), *arguments, **keys)
+
+
+KEEP = np.array([True, False, True])
+FLAGS = {"m": KEEP, "T": pd.DataFrame({"ok": KEEP, "i": [0, 1, 1]})}
+
+
+def run_on_three(cost, data, **keys):
+    problem = {"type": "formula", "variables": {"x": {"type": "sphere", "size": 3}}}
+    return riemopt.run({"problem": problem | {"data": data, "minimize": cost, **keys}})
+
+
+@pytest.mark.parametrize(
+    "index", ["m", "ok", "T.ok", "T['ok']", "m[::-1]", "m * ok", "alias", "ravel(m), None"]
+)
+def test_truth_values_are_no_index(index):
+    with pytest.raises(ValueError, match="holds truth values"):
+        run_on_three(f"sum(x[{index}])", FLAGS, let={"alias": "m.T"})
+
+
+def test_truth_values_count_as_numbers():
+    assert run_on_three("sum(m * x)", FLAGS).objective == pytest.approx(-np.sqrt(2))
+    for index in ("T.i", "1 * m"):
+        assert run_on_three(f"sum(x[{index}])", FLAGS).objective == pytest.approx(-np.sqrt(5))
+
+
+def test_a_column_of_a_file_is_not_taken_for_the_variable(tmp_path):
+    (tmp_path / "t.csv").write_text("x,y\n1,2\n2,4\n3,7\n")
+    keys = {"residuals": "b[0] * x + b[1] - y", "data": {"T": tmp_path / "t.csv"}}
+    assert riemopt.minimize(riemopt.Euclidean(2), **keys).point == pytest.approx([2.5, -2 / 3])
+
+
+def test_a_formula_without_a_variable():
+    with pytest.raises(ValueError, match="none is left to be the variable"):
+        riemopt.minimize(riemopt.Sphere(8), "v @ A @ v", data={"A": A, "v": A[0]})
+
+
+def test_bad_data_is_named():
+    with pytest.raises(ValueError, match=r"missing or NaN \(in data.b\)"):
+        run_on_three("b @ x", {"b": np.array([1, np.nan, 2])})

@@ -122,7 +122,12 @@ class Parser {
         result = around(Kind::subscript, std::move(result));
         Syntax index{Kind::tuple, here().begin};
         if (is_one_of({"]"})) unexpected("an index");
-        items(index, "]", &Parser::index_item);
+        // As in Python, X[(i, j)] is X[i, j].
+        if (!items(index, "]", &Parser::index_item) && index.children[0].kind == Kind::tuple) {
+          std::vector<Syntax> inner = std::move(index.children[0].children);
+          if (inner.empty()) fail("a subscript needs an index");
+          index.children = std::move(inner);
+        }
         append(result, std::move(index));
       }
       result.end = last_end();

@@ -27,6 +27,18 @@ Operand group_of(Operand::Kind kind, std::vector<Operand> items = {}) {
   return result;
 }
 
+bool is_truth(const Syntax& syntax) {
+  if (syntax.kind == Syntax::Kind::list || syntax.kind == Syntax::Kind::tuple)
+    return !syntax.children.empty() && std::ranges::all_of(syntax.children, is_truth);
+  return syntax.kind == Syntax::Kind::name && (syntax.word == "True" || syntax.word == "False");
+}
+
+const std::vector<Syntax>& indices_of(const Syntax& brackets) {
+  if (std::ranges::any_of(brackets.children, is_truth))
+    throw Misfit("True and False cannot be an index; give the positions, or multiply by them");
+  return brackets.children;
+}
+
 const Function& function_named(const std::string& name) {
   if (const Function* found = detail::find_named(library(), name)) return *found;
   if (name == "dot" || name == "matmul") throw Misfit("write a @ b for a product");
@@ -87,13 +99,13 @@ class Scope::Translator {
       case Kind::comparison:
         return combined((*this)(children[0]).array(), "-", (*this)(children[1]).array());
       case Kind::attribute:
-        return is_module(children[0]) ? look_up(syntax.word)
+        return is_module(children[0]) ? built_in(syntax.word, {"pi", "newaxis"})
                                       : attribute((*this)(children[0]), syntax.word);
       case Kind::call:
         return call(syntax);
       case Kind::subscript: {
         const Operand whole = (*this)(children[0]);
-        return subscript(whole, all(children[1].children));
+        return subscript(whole, all(indices_of(children[1])));
       }
       case Kind::slice:
         return group_of(Operand::Kind::slice, all(children));
@@ -135,6 +147,11 @@ class Scope::Translator {
                                tables[1], name));
     }
     if (!tables.empty()) return names_.at(tables[0]).member(name).value_or(Operand());
+    return built_in(name, known);
+  }
+
+  /// What a name means if the user has not defined it. `known` is for a suggestion.
+  Operand built_in(const std::string& name, const std::vector<std::string>& known) {
     if (name == "pi") return scalar(std::numbers::pi);
     if (name == "True" || name == "False") return scalar(name == "True" ? 1 : 0);
     if (name == "newaxis") return {};
@@ -157,6 +174,12 @@ class Scope::Translator {
       if (std::optional<Operand> member = whole.member(name)) return *member;
       if (whole.names) known.insert(known.begin(), whole.names->begin(), whole.names->end());
       throw Misfit(fmt::format("there is no attribute '{}'{}", name, detail::suggest(name, known)));
+    }
+    if (whole.names && std::ranges::count(*whole.names, name) > 0) {
+      throw Misfit(
+          fmt::format("'{0}' is both a column and an attribute; write ['{0}'] for the "
+                      "column, or take the attribute of array(...)",
+                      name));
     }
     const Quantity a = whole.array();
     if (name == "size") return scalar(static_cast<double>(a.re->size()));

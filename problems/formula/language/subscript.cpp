@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <span>
 
 #include "base/names.hpp"
 #include "formula/graph/program.hpp"
@@ -39,6 +40,22 @@ Stretch stretch_for(const Operand& limits, std::size_t axis, Index length) {
   return {axis, start, count == 1 ? 1 : step, count};
 }
 
+/// Data has no truth values, so a mask comes as 0 and 1. A short one could well be positions.
+void refuse_mask(Expr index, std::span<const Index> axes) {
+  constexpr Index shortest_mask = 8;
+  if (index->size() < shortest_mask || index->rank() > axes.size() ||
+      !std::ranges::equal(index->shape, axes.first(index->rank()))) {
+    return;
+  }
+  const std::vector<double> entries = entries_of(index);
+  const Index ones = std::ranges::count(entries, 1.0);
+  if (ones > 0 && ones + std::ranges::count(entries, 0.0) == index->size()) {
+    throw Misfit(
+        "the index has a 0 or 1 for each entry, so it looks like truth values, which "
+        "cannot be an index; multiply by it, or give the positions");
+  }
+}
+
 /// One subscript, worked out for an array's shape.
 class Selector {
  public:
@@ -73,6 +90,7 @@ class Selector {
       after_pick = picks;
     }
     while (axis < shape.size()) kept_.push_back(static_cast<int>(axis++));
+    if (lists_.size() == 1) refuse_mask(lists_[0], std::span(shape).subspan(picked_[0]));
     list_positions();
   }
 

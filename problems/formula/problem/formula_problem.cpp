@@ -7,6 +7,7 @@
 #include "formula/problem/dual_bound.hpp"
 #include "formula/problem/lagrangians.hpp"
 #include "formula/problem/report.hpp"
+#include "formula/problem/subspaces.hpp"
 #include "formula/problem/written_map.hpp"
 #include "interfaces/named_parts.hpp"
 #include "maps/fit.hpp"
@@ -48,6 +49,9 @@ class FormulaProblem : public Base {
       report_errors(*model_, detail::report_fit(*this, x, result, report), report);
   }
 
+ protected:
+  const Model& written() const { return *model_; }
+
  private:
   std::shared_ptr<Model> model_;
   Multipliers multipliers_;
@@ -78,6 +82,16 @@ std::string doubt_of_kink(const Cost& cost, const Manifold& space, ConstView x) 
          "sqrt(x**2 + 1e-12)";
 }
 
+class EquationProblem final : public FormulaProblem<> {
+ public:
+  using FormulaProblem::FormulaProblem;
+
+  std::string doubt(ConstView x, std::string_view /*start*/, double tolerance) const override {
+    if (manifold().constraint()->size() > 0) return "";
+    return unmet_equation(*form<Lagrangian>(), x, tolerance);
+  }
+};
+
 class CostProblem final : public FormulaProblem<> {
  public:
   CostProblem(const std::shared_ptr<Model>& model, const std::shared_ptr<const Manifold>& feasible,
@@ -101,12 +115,25 @@ class CostProblem final : public FormulaProblem<> {
   }
 
   std::string doubt(ConstView x, std::string_view /*start*/, double /*tolerance*/) const override {
+    // A level set moves the basis too.
+    if (&manifold() == &space_) {
+      if (std::string cause = basis_dependence(written(), cost_, x); !cause.empty()) return cause;
+    }
     return doubt_of_kink(cost_, space_, x);
   }
 
   std::optional<Bound> bound(ConstView x) const override {
     if (!set_) return std::nullopt;
     const DualBound dual = dual_bound(cost_, *set_, x);
+    // The driver judges a gap beside the cost without its constant, which may cancel that cost.
+    constexpr double widest_gap = 1e-6;
+    const double cost = cost_.local()->move_to(x);
+    const double gap = cost - dual.bound.value;
+    if (gap <= widest_gap * std::abs(cost) &&
+        gap > std::max(dual.rounding, widest_gap * std::abs(cost + constant()))) {
+      return Bound{-HUGE_VAL, "",
+                   "the dual bound is not close beside the objective, in which large terms cancel"};
+    }
     const std::lock_guard lock(mutex_);
     if (std::isfinite(dual.bound.value)) rounding_ = std::min(rounding_, dual.rounding);
     return dual.bound;
@@ -313,7 +340,7 @@ std::unique_ptr<Problem> build(const std::shared_ptr<Model>& model, const Option
   }
   const Multipliers multipliers = define_multipliers(*model, options, constraint->size());
   define_parts(*model, options, defined, false);
-  auto problem = std::make_unique<FormulaProblem<>>(model, multipliers, feasible);
+  auto problem = std::make_unique<EquationProblem>(model, multipliers, feasible);
   problem->offer<Lagrangian>(written_lagrangian(model, options, multipliers.vector, constraint));
   return problem;
 }

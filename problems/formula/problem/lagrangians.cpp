@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <cmath>
+
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::formula {
@@ -128,6 +131,36 @@ std::shared_ptr<const Lagrangian> written_lagrangian(const std::shared_ptr<Model
     quotient.emplace(model, packing.outputs, multipliers);
   }
   return std::make_shared<WrittenLagrangian>(constraint, std::move(equations), std::move(quotient));
+}
+
+std::string unmet_equation(const Lagrangian& equations, ConstView x, double tolerance) {
+  // A root of high multiplicity is found only to about this share of the variables.
+  constexpr double least_step = 1e-3;
+  constexpr int probes = 8;
+  const Eigen::VectorXd none;
+  Eigen::MatrixXd values = x;
+  equations.value(x, none, values);
+  const Lagrangian::Derivative derivative = equations.derivative(x, none);
+  Eigen::MatrixXd reach = Eigen::MatrixXd::Zero(x.rows(), x.cols());
+  Eigen::MatrixXd step = x;
+  Eigen::MatrixXd change = x;
+  Random random(0);
+  for (int k = 0; k < probes; ++k) {
+    random.fill_normal(step);
+    step.array() *= x.array().abs().max(1.0);
+    derivative(step, none, change);
+    reach = reach.cwiseMax(change.cwiseAbs());
+  }
+  const double share = std::max(least_step, std::sqrt(tolerance));
+  for (Index i = 0; i < values.size(); ++i) {
+    if (std::abs(values(i)) > share * reach(i)) {
+      return fmt::format(
+          "an equation is off by {:.3g}, which is small only beside the others; "
+          "divide each by the size of its terms",
+          std::abs(values(i)));
+    }
+  }
+  return "";
 }
 
 std::shared_ptr<const Lagrangian> lagrangian_of_cost(const Manifold& manifold, const Cost& cost) {

@@ -20,6 +20,13 @@ Quantity matrix_of_factors(const std::vector<Quantity>& factors) {
                 conj(factors[2]).each([](Expr part) { return transposed(part); }));
 }
 
+Index subspace_columns(const Value& section, const Registry& registry) {
+  const Value* type = section.kind() == Value::Kind::map ? section.find("type") : nullptr;
+  if (type == nullptr) return 0;
+  if (type->text() == "power") return subspace_columns(section.at("of"), registry);
+  return type->text() == "grassmann" ? registry.make_manifold(section)->cols() : 0;
+}
+
 Operand operand_of(const Variable& variable) {
   if (variable.arrays.size() == 1) return variable.arrays[0];
   std::vector<std::string> names;
@@ -48,6 +55,7 @@ Model::Model(const Options& options, const Registry& registry) {
     const Manifold& own = *factors.emplace_back(registry.make_manifold(section));
     try {
       add_variable(name, section, own, first);
+      spans.push_back(subspace_columns(section, registry));
     } catch (const Misfit& misfit) {
       section.fail(fmt::format("the variable {}: {}", name, misfit.what()));
     }
@@ -58,8 +66,9 @@ Model::Model(const Options& options, const Registry& registry) {
   if (!options.has("data")) return;
   if (options["data"].kind() != Value::Kind::map)
     options.fail("data", "must be a map from names to numbers or arrays");
+  RowOrders orders;
   for (const auto& [name, value] : options["data"].entries())
-    scope.define(name, load_operand(graph, options, value), value);
+    scope.define(name, load_operand(graph, options, name, value, orders), value);
 }
 
 void Model::add_variable(const std::string& name, const Value& section, const Manifold& own,

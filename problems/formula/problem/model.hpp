@@ -21,6 +21,8 @@ class Model {
   Graph graph;
   Scope scope{graph};
   std::vector<Variable> variables;
+  /// For each variable, its number of columns if only their span counts, and else 0.
+  std::vector<Index> spans;
   /// The product of the variables' manifolds.
   std::shared_ptr<const Manifold> manifold;
   /// The real arrays that make up a point.
