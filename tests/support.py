@@ -23,7 +23,10 @@ needs_openmp_blas = pytest.mark.skipif(not OPENMP_BLAS, reason="no OpenMP build 
 
 MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "-n", "3", "--host", "localhost:3"]
 # Shared memory for messages, and loopback for the launcher.
-MPIRUN += ["--mca", "pml", "ob1", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
+MPIRUN += ["--mca", "pml", "ob1", "--mca", "btl", "self,vader"]
+# Open MPI 5 does not start with loopback alone on a machine that has another interface.
+if not shutil.which("prterun"):
+    MPIRUN += ["--mca", "oob_tcp_if_include", "lo"]
 MPIRUN += ["-x", "ASAN_OPTIONS=detect_leaks=0"]
 needs_mpi = pytest.mark.skipif(
     not shutil.which("mpirun") or not (BUILD / "lib/riemopt/executors").exists(), reason="no MPI"

@@ -1,7 +1,6 @@
 import json
 import os
 import pty
-import shutil
 import subprocess
 
 import numpy as np
@@ -131,17 +130,16 @@ def test_every_description_runs(run):
 
 
 def test_program_runs_without_any_one_plugin(tmp_path):
-    for folder in ("bin", "lib"):
-        shutil.copytree(BUILD / folder, tmp_path / folder, symlinks=True)
+    done = command("--install", BUILD, "--prefix", tmp_path, program="cmake")
+    assert done.returncode == 0, done.stderr
     options = {"program": tmp_path / "bin/riemopt"}
-    options["env"] = {**os.environ, "LD_LIBRARY_PATH": str(tmp_path / "lib")}
 
     def names():
         catalogue = json.loads(command("list", "--json", **options).stdout)
         return {entry["name"] for entry in catalogue["problems"] + catalogue["solvers"]}
 
     everything = names()
-    for plugin in list((tmp_path / "lib/riemopt/plugins").iterdir()):
+    for plugin in list(next(tmp_path.glob("lib*/riemopt/plugins")).iterdir()):
         hidden = plugin.rename(plugin.with_suffix(".off"))
         assert names() < everything
         done = command("run", CONFIGS / "wisconsin.yaml", **options)

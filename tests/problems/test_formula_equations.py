@@ -87,7 +87,7 @@ def test_a_written_quotient_makes_the_two_sided_iteration_cubic(run):
         "multipliers": {"lam": 1, "mu": 1},
         "quotient": ["v @ (A @ u - lam * u)", "mu == lam"],
     }
-    right = np.linalg.eig(a)[1]
+    right = np.linalg.eig(a)[1].real
     u, v = right[:, 2], np.linalg.inv(right)[2]
     v = v / np.linalg.norm(v)
     one_step = {"type": "rqi", "max_iterations": 1, "tolerance": 0}

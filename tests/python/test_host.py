@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import riemopt
 from support import BUILD, CONFIGS, command, grid_eigenproblem
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits
 
 UNDER_CAP = """
 import resource, sys
@@ -30,6 +30,8 @@ for _ in range(2):
 
 @pytest.mark.parametrize("before", ["import", "solve"])
 def test_interpreter_outlives_every_memory_cap(before):
+    if before == "import" and any(p.get("threading_layer") == "openmp" for p in threadpool_info()):
+        pytest.skip("OpenBLAS's OpenMP build ends the process if it has no room as it loads")
     environment = os.environ | {"PYTHONPATH": str(BUILD / "python")}
     environment.pop("OPENBLAS_NUM_THREADS", None)
     for spare in [*([1, 10, 50] if before == "solve" else []), *range(100, 451, 50), 1000]:
