@@ -16,8 +16,9 @@ constexpr Index probed_variables = 500;
 constexpr Index most_replicates = 8;
 /// Beyond a sample's replicates, the squared distance jumps by at least this factor.
 constexpr double least_jump = 1.4;
-/// Along a line or a plane, the logarithms of later jumps are smaller too, but not by this factor.
-constexpr double least_contrast = 3;
+/// Along a line or a plane, the logarithm of the j-th jump is (j + 1)/j times that of the next.
+/// Replicates exceed that by this factor.
+constexpr double least_contrast = 1.6;
 
 Index replicates_in(ConstView values) {
   const Index n = values.rows();
@@ -41,9 +42,9 @@ Index replicates_in(ConstView values) {
   for (auto column : jumps.colwise()) std::sort(column.begin(), column.end());
   const Eigen::VectorXd usual = jumps.row(probes / 2);
   for (Index j = 1; j < sets; ++j) {
-    if (usual(j) >
-        std::max(std::log(least_jump), least_contrast * usual.segment(j + 1, 2).maxCoeff()))
-      return j + 1;
+    const double smooth =
+        usual.segment(j + 1, 2).maxCoeff() * static_cast<double>(j + 1) / static_cast<double>(j);
+    if (usual(j) > std::max(std::log(least_jump), least_contrast * smooth)) return j + 1;
   }
   return 0;
 }
