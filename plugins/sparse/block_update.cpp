@@ -1,5 +1,7 @@
 #include "sparse/block_update.hpp"
 
+#include <utility>
+
 #include "riemopt/linalg.hpp"
 #include "sparse/lasso_path.hpp"
 
@@ -79,7 +81,7 @@ Eigen::VectorXd BlockUpdate::strengths(const Eigen::VectorXd& pull) const {
 }
 
 double BlockUpdate::shrink(double value) const {
-  return value - std::clamp(value, nonnegative_ ? -HUGE_VAL : -tau_, tau_);
+  return nonnegative_ ? std::max(0.0, value - tau_) : value - std::clamp(value, -tau_, tau_);
 }
 
 void BlockUpdate::meet_bound(const Eigen::VectorXd& pull, Eigen::VectorXd& a) {
