@@ -15,6 +15,8 @@ constexpr double least_size = 1e-4;
 constexpr double evaluation_share = 1e-2;
 /// Up to this dimension a dense Hessian takes no more products than conjugate gradients would.
 constexpr Index always_dense = 40;
+/// A cost that has fallen to this share of its start has lost all but two of those digits.
+constexpr double vast_fall = 1e-14;
 
 /// Whether changing each entry by a thousand roundings can take x out of an open set.
 bool touches_edge(const Manifold& manifold, ConstView x) {
@@ -23,6 +25,28 @@ bool touches_edge(const Manifold& manifold, ConstView x) {
   Random(0, 2).fill_normal(nudge);
   nudge.array() *= 1e3 * std::numeric_limits<double>::epsilon() * x.array();
   return std::isinf(manifold.infeasibility(x + nudge) + manifold.infeasibility(x - nudge));
+}
+
+/// Seen from far away, an answer in tiny units looks like zero. The line through zero tells them
+/// apart: the cost then levels off on it, or changes its sign.
+bool hides_small_answer(PointTest& test) {
+  constexpr int decades = 40;
+  // A cost that goes to zero like |x| is far below this share after those decades.
+  constexpr double vanished = 1e-28;
+  const Manifold& manifold = test.problem.manifold();
+  const Eigen::MatrixXd zero = 0 * test.model.point();
+  if (!manifold.embedded() || manifold.infeasibility(zero) != 0) return false;
+  const Objective& objective = *test.problem.form<Objective>();
+  LocalModel probe(manifold, objective, test.work);
+  DifferenceStep straight(manifold, objective);
+  const double cost = test.model.cost();
+  double least = probe.move_along(straight, zero, 0.9 * test.model.point());
+  if (!(least < cost - 0.05 * std::abs(cost))) return false;
+  for (int k = 1; k <= decades; ++k) {
+    const double share = std::pow(-10, -k);
+    least = std::min(least, probe.move_along(straight, zero, share * test.model.point()));
+  }
+  return least < 0 || (least < cost / 2 && least > vanished * cost);
 }
 
 }  // namespace
@@ -125,7 +149,7 @@ bool PointTest::approaches_zero(const Remainder& remainder) {
   const double size = hessian.point_length();
   const double precision = problem.form<Objective>()->precision();
   // Zero is no point of a manifold with its own metric, so the answer may just be in small units.
-  const double fall = problem.manifold().embedded() ? 1e-14 : std::pow(precision, 3);
+  const double fall = problem.manifold().embedded() ? vast_fall : std::pow(precision, 3);
   if (size <= 20 * hessian.length(remainder.step))
     return std::abs(model.cost()) <= fall * std::abs(start_cost_);
   if (bounded) return norm(remainder.step) <= std::cbrt(precision) * norm(model.point());
@@ -161,6 +185,11 @@ const Remainder& PointTest::remainder() {
   if (found.decrease > found.tolerance) {
     const bool little = found.decrease <= small_share * size + 10 * found.tolerance;
     found.size = little || approaches_zero(found) ? small : large;
+  }
+  if (found.size != large && cost <= vast_fall * std::abs(start_cost_) &&
+      hides_small_answer(*this)) {
+    found.decrease = std::max(found.decrease, cost / 2);
+    found.size = large;
   }
   // Where the cost still falls at an edge, rounding spoils the model and swells the tolerance.
   if (touches_edge(problem.manifold(), model.point())) {

@@ -220,3 +220,16 @@ def test_procrustes_in_mixed_units_is_not_global_above_a_known_fit():
     b = a @ x + 0.1 * rng.standard_normal((50, 1))
     result = riemopt.run({"problem": {"type": "procrustes", "a": a, "b": b}})
     assert result.objective <= np.sum((a @ x - b) ** 2) or result.certificate.level != "global"
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1e-14, 1e-20])
+@pytest.mark.parametrize(
+    ("cost", "least"),
+    [
+        ("sum((x/c - 3)**2) + 1 + sum(x/c)**4", 3 * (3 - 0.3627) ** 2 + 1 + 1.0881**4),
+        ("sum((x/c)**4 - 2 * (x/c)**2)", -3),
+    ],
+)
+def test_an_answer_in_tiny_units_is_not_taken_for_zero(cost, least, unit):
+    result = riemopt.minimize(riemopt.Euclidean(3), cost, data={"c": unit})
+    assert result.certificate.level == "none" or result.objective == pytest.approx(least, rel=1e-3)
