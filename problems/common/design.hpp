@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "riemopt/array.hpp"
 #include "riemopt/options.hpp"
 
 namespace riemopt::problems {
