@@ -1,6 +1,7 @@
 // The description is in YAML comments, so that the output runs as it is.
 #include <fmt/format.h>
 
+#include <map>
 #include <sstream>
 
 #include "catalogue.hpp"
@@ -43,6 +44,18 @@ std::string first_example(const Registry& registry, const Test& suits, const std
   return "# No loaded problem uses it.\n";
 }
 
+/// A formula has these forms only if it is written for them, and its own example is not.
+std::string formula_with(std::string_view form) {
+  static const std::map<std::string_view, const char*> costs{
+      {"LeastSquares", "residuals: x - [0.3, 0.5, 0.8]"},
+      {"Composite", "maximize: x @ [1, 2, 3]\n  subject_to: x[2] <= 0.5"},
+      {"AffinePenalties", "minimize: 1.5 * sum(abs(x)) - x @ [1, 2, 3]"}};
+  if (!costs.contains(form)) return "";
+  return fmt::format(
+      "problem:\n  type: formula\n  variables: {{x: {{type: sphere, size: 3}}}}\n  {}\n",
+      costs.at(form));
+}
+
 std::string manifold_of(const Registry& registry, const ProblemEntry& problem) {
   return registry.make_problem(parse_yaml(example_of(problem)).at("problem"))->manifold().name();
 }
@@ -80,9 +93,11 @@ Description describe(const Registry& registry, const std::string& name) {
   for (const SolverEntry& entry : registry.solvers()) {
     if (entry.name != name) continue;
     const auto suits = [&](const ProblemEntry& problem) { return fits(registry, entry, problem); };
+    const std::string section = fmt::format("solver:\n  type: {}\n", name);
+    const std::string formula = formula_with(entry.form);
     return {heading("solver", entry.help) + key_table("Keys", entry.options) + limits + "\n" +
                 wrapped("Problems: " + joined(problems_for(registry, entry)), 0),
-            first_example(registry, suits, fmt::format("solver:\n  type: {}\n", name))};
+            formula.empty() ? first_example(registry, suits, section) : formula + section};
   }
   if (name == "auto") {
     return {

@@ -1,5 +1,7 @@
+#include "composite/terms.hpp"
 #include "formula/language/library.hpp"
 #include "formula/problem/formula_problem.hpp"
+#include "riemopt/least_squares.hpp"
 
 RIEMOPT_PLUGIN(registry) {
   using namespace riemopt;
@@ -7,6 +9,8 @@ RIEMOPT_PLUGIN(registry) {
   registry.add_problem(
       {.name = "formula",
        .help = "your own cost or equations, typed in NumPy's syntax, with exact derivatives",
+       .forms = {Objective::form_name, LeastSquares::form_name, detail::Terms::form_name,
+                 detail::AffinePenalties::form_name},
        .options =
            {{"variables", any, "a map from names to manifolds; several form a product", {}, true},
             {"data", arrays,
