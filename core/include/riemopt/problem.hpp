@@ -104,8 +104,8 @@ class RIEMOPT_API Problem {
 
   // How to search.
 
-  /// What `auto` tries, in order, until the answer is certified global. The default is
-  /// trust_region from one random start, or for a Lagrangian rqi from 16.
+  /// What `auto` tries, in order, until the answer is certified global. The default is the
+  /// solver that suits the cost, from one random start, or for a Lagrangian rqi from 16.
   virtual std::vector<Attempt> plan() const;
   /// Writes start number `index` of the type "spectral", of "auto" for a named solver, or of a type
   /// that plan() or the user names. Returns false if it has none; a later start is then random.
