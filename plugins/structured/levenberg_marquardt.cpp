@@ -59,10 +59,15 @@ class LevenbergMarquardt final : public Solver {
         }
       }
       if (is_straight && agreement > least_agreement && linearise_trial()) {
+        // Each new low of the damping may uncover a direction that nearly parallel columns hide.
+        const bool is_held_back = is_small() && damping_ < lowest_damping_ &&
+                                  damping_ * length > least_slope_share * std::sqrt(cost) &&
+                                  cost > noise;
+        lowest_damping_ = std::min(lowest_damping_, damping_);
         const double shrink = std::max(fastest_shrink, 1 - std::pow(2 * agreement - 1, 3));
         damping_ = std::max(damping_ * (promised > noise ? shrink : fastest_shrink),
                             is_small() ? least_qr_damping : least_damping);
-        return accept(iterate, promised, noise, grain);
+        return accept(iterate, promised, noise, grain, is_held_back);
       }
       damping_ *= growth;
       growth *= 2;
@@ -91,6 +96,9 @@ class LevenbergMarquardt final : public Solver {
   /// Where steps are cheap, they go on until they gain this share of the cost. The parameters are
   /// then within about 10⁻¹⁰ of their standard errors.
   static constexpr double finest_share = 1e-21;
+  /// The damping holds a step back if the slope that it opposes is above this share of the
+  /// residuals, which is well above rounding.
+  static constexpr double least_slope_share = 1e-13;
   /// Steps in a row below rounding, and no shorter than earlier ones, after which it has stalled.
   static constexpr int most_idle_steps = 6;
 
@@ -127,14 +135,15 @@ class LevenbergMarquardt final : public Solver {
     return std::isnan(cost) ? HUGE_VAL : cost;
   }
 
-  bool accept(Iterate& iterate, double promised, double noise, double grain) {
-    idle_steps_ = promised > noise || promised < 0.9 * least_promise_ ? 0 : idle_steps_ + 1;
+  bool accept(Iterate& iterate, double promised, double noise, double grain, bool is_held_back) {
+    const bool is_busy = is_held_back || promised > noise || promised < 0.9 * least_promise_;
+    idle_steps_ = is_busy ? 0 : idle_steps_ + 1;
     least_promise_ = promised > noise ? promised : std::min(least_promise_, promised);
     publish(iterate);
     const double share = is_small() ? finest_share : detail::negligible_share;
-    iterate.searching = is_thorough(iterate) && idle_steps_ < most_idle_steps / 2 &&
-                        iterate.gradient_norm > 0 &&
-                        promised > share * here_.values().squaredNorm() + grain * grain;
+    iterate.searching =
+        is_thorough(iterate) && idle_steps_ < most_idle_steps / 2 && iterate.gradient_norm > 0 &&
+        (is_held_back || promised > share * here_.values().squaredNorm() + grain * grain);
     return idle_steps_ <= most_idle_steps;
   }
 
@@ -175,6 +184,7 @@ class LevenbergMarquardt final : public Solver {
   DampedSystem system_;
   double damping_;
   Eigen::MatrixXd moved_;
+  double lowest_damping_ = HUGE_VAL;
   double first_slope_ = 0;
   double least_promise_ = HUGE_VAL;
   int idle_steps_ = 0;

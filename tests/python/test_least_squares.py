@@ -171,3 +171,14 @@ def test_large_residuals():
 def test_mistakes_are_named(keys, message):
     with pytest.raises(ValueError, match=message):
         riemopt.minimize(riemopt.Euclidean(2), residuals=lambda x: np.r_[x, 1], **keys)
+
+
+def test_a_line_through_unix_times():
+    t, y = np.arange(6.0), np.array([1, 2, 4, 4, 5, 7.0])
+    (slope, _), covariance = np.polyfit(t, y, 1, cov=True)
+    fit = riemopt.minimize(
+        riemopt.Euclidean(2), residuals="b[0] + b[1] * t - y", data={"t": 1.7e9 + t, "y": y}
+    )
+    assert fit.status == "converged"
+    assert fit.point[1] == pytest.approx(slope, rel=1e-5)
+    assert fit.details.standard_errors["b"][1] == pytest.approx(covariance[0, 0] ** 0.5, rel=1e-5)
