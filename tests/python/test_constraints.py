@@ -160,3 +160,12 @@ def test_a_multiplier_of_zero_proves_nothing():
 def test_no_solver_ignores_the_constraints():
     with pytest.raises(ValueError, match="solvers that fit are: augmented_lagrangian"):
         riemopt.minimize(riemopt.Sphere(3), "x[0]", subject_to="x >= 0", solver="lbfgs")
+
+
+@pytest.mark.parametrize("centre", [1e7, 1e9])
+def test_a_distant_ball_is_not_infeasible(centre):
+    result = riemopt.minimize(
+        riemopt.Euclidean(2), "sum(x)", subject_to="sum((x - c)**2) <= 1", data={"c": centre}
+    )
+    assert result.status == "converged"
+    assert result.point - centre == pytest.approx([-(0.5**0.5)] * 2, abs=1e-3)
