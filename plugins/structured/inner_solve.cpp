@@ -34,18 +34,22 @@ InnerSolve::End InnerSolve::run(Iterate& iterate,
   // A small gradient says little of soft variables, so the last gain must be small too.
   const double least_gain = iterate.target / iterate.scale;
   bool gains = true;
+  End end = End::out_of_steps;
   for (int k = 0; k < most_inner_steps; ++k) {
     if (iterate.gradient_norm <= iterate.target && !iterate.searching && !(scaled_ && gains))
       return End::reached;
     const double before = iterate.cost;
-    if (!solver->step(iterate))
-      return iterate.gradient_norm <= iterate.target ? End::reached : End::stalled;
+    if (!solver->step(iterate)) {
+      if (iterate.gradient_norm <= iterate.target) return End::reached;
+      end = End::stalled;
+      break;
+    }
     if (is_done(iterate)) return End::abandoned;
     gains = before - iterate.cost > least_gain * std::abs(iterate.cost) &&
             iterate.gradient_norm > 1e-15 * iterate.scale;
   }
   if (detail::tangent_size(problem_.manifold()) <= detail::ScaledModel::most_dense) mind_units();
-  return End::out_of_steps;
+  return end;
 }
 
 }  // namespace riemopt::solvers

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 import riemopt
 import scipy.optimize
+from sklearn.datasets import load_breast_cancer
+from sklearn.linear_model import LassoLars
 from support import BUILD, shell
 
 
@@ -134,3 +136,12 @@ def test_the_three_solvers_from_cpp():
     assert [line[:2] for line in lines] == [[name, "local"] for name in expected]
     for line, best in zip(lines, expected.values(), strict=True):
         assert np.array(line[2:], float) == pytest.approx(best / np.linalg.norm(best), rel=1e-5)
+
+
+def test_a_lasso_in_raw_units():
+    a, y = load_breast_cancer(return_X_y=True)
+    wanted = LassoLars(alpha=15 / len(y), fit_intercept=False).fit(a, y).coef_
+    cost = "sum((A @ x - y)**2) + 30 * sum(abs(x))"
+    result = riemopt.minimize(riemopt.Euclidean(30), cost, data={"A": a, "y": 1.0 * y}, starts=1)
+    assert result.status == "converged"
+    assert result.point == pytest.approx(wanted, rel=1e-4, abs=0)
