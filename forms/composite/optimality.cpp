@@ -1,5 +1,7 @@
 #include "composite/optimality.hpp"
 
+#include <algorithm>
+
 #include "composite/active_rows.hpp"
 #include "composite/normals.hpp"
 #include "composite/proximal_step.hpp"
@@ -15,6 +17,9 @@ constexpr double least_term_share = 1e-5;
 /// A huge variable elsewhere must not excuse a violation, so the point counts as no larger than
 /// this.
 constexpr double most_reach = 1e3;
+/// Larger entries may be mostly an offset, as times are, so their terms count by this share. A
+/// value is then zero within some five hundred roundings of them.
+constexpr double large_term_share = 1e-4;
 /// So far from the constraints, better multipliers would not change the verdict.
 constexpr double hopeless_misfit = 1e-3;
 /// The rounding of a gradient, beside its terms.
@@ -88,8 +93,10 @@ double Optimality::error(double scale) const {
 
 Eigen::ArrayXd relative_values(TermsAt& at) {
   const double reach = std::clamp(at.terms().manifold->reach(at.point()), 1.0, most_reach);
-  const Eigen::ArrayXd sizes =
-      at.term_sizes() + least_term_share * reach * row_norms(at.jacobian());
+  const Eigen::ArrayXd terms = at.term_sizes();
+  const Eigen::ArrayXd norms = row_norms(at.jacobian());
+  const Eigen::ArrayXd sizes = terms.min(most_reach * norms).max(large_term_share * terms) +
+                               least_term_share * reach * norms;
   return (at.values().array().abs() / sizes.max(std::numeric_limits<double>::min())).min(1);
 }
 
@@ -129,6 +136,22 @@ Optimality assess(TermsAt& at, Work& work) {
       found.held.push_back(i);
   }
   return found;
+}
+
+void land_ties(TermsAt& at, const RowList& landed, const Iterate& iterate, Optimality& found,
+               Work& work) {
+  if (found.error(iterate.scale) > iterate.target || std::ranges::includes(landed, found.active))
+    return;
+  const Eigen::MatrixXd x = at.point();
+  if (ActiveRows(at.jacobian(), found.active).land(at) &&
+      std::isfinite(at.terms().smooth->local()->move_to(at.point()))) {
+    Optimality there = assess(at, work);
+    if (there.error(iterate.scale) <= iterate.target && there.misfit <= zero_share) {
+      found = std::move(there);
+      return;
+    }
+  }
+  at.move_to(x);
 }
 
 }  // namespace riemopt::detail

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "composite/terms.hpp"
+#include "riemopt/solver.hpp"
 
 namespace riemopt::detail {
 
@@ -30,5 +31,10 @@ RIEMOPT_API Eigen::ArrayXd relative_values(TermsAt& at);
 
 /// Throws if a function is not defined at the point.
 RIEMOPT_API Optimality assess(TermsAt& at, Work& work);
+
+/// A row whose multiplier is at its limit may be zero without being among the `landed` ones. This
+/// makes it exact too, and updates `found`, if the point meets the target both before and after.
+RIEMOPT_API void land_ties(TermsAt& at, const RowList& landed, const Iterate& iterate,
+                           Optimality& found, Work& work);
 
 }  // namespace riemopt::detail

@@ -203,6 +203,9 @@ class AugmentedLagrangian final : public Solver {
       x = at_.point();
     }
     if (found->misfit > detail::zero_share) return;
+    at_.move_to(x);
+    detail::land_ties(at_, rows, iterate, *found, context_.work);
+    x = at_.point();
     was_feasible_ = true;
     const double error = found->error(iterate.scale);
     if (error < best_error_ || found->cost < best_cost_ - 1e-10 * std::abs(best_cost_)) {

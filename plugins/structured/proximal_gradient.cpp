@@ -200,7 +200,8 @@ class ProximalGradient final : public Solver {
       caution_ /= 2;
       return;
     }
-    const detail::Optimality found = detail::assess(at_, work_);
+    detail::Optimality found = detail::assess(at_, work_);
+    detail::land_ties(at_, zeros_, iterate, found, work_);
     iterate.x = at_.point();
     iterate.cost = found.cost;
     iterate.gradient_norm = found.error(iterate.scale);

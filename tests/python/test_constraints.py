@@ -169,3 +169,8 @@ def test_a_distant_ball_is_not_infeasible(centre):
     )
     assert result.status == "converged"
     assert result.point - centre == pytest.approx([-(0.5**0.5)] * 2, abs=1e-3)
+
+
+def test_an_offset_does_not_excuse_a_violation():
+    bounds = ["x >= 1e9 + 1", "x <= 1e9"]
+    assert riemopt.minimize(riemopt.Euclidean(1), "x @ x", subject_to=bounds).status == "infeasible"

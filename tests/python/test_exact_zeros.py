@@ -145,3 +145,23 @@ def test_a_lasso_in_raw_units():
     result = riemopt.minimize(riemopt.Euclidean(30), cost, data={"A": a, "y": 1.0 * y}, starts=1)
     assert result.status == "converged"
     assert result.point == pytest.approx(wanted, rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize("offset", [0, 1e9])
+def test_an_offset_makes_no_zeros(offset):
+    y = offset + np.array([0, 0, 0, 1, 1, 1, 3, 3.0])
+    cost = "sum((x - y)**2) + 0.3 * sum(abs(x[1:] - x[:-1]))"
+    result = riemopt.minimize(riemopt.Euclidean(8), cost, data={"y": y})
+    assert list(result.details.zeros[0]) == [0, 1, 3, 4, 6]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_ties_are_exact(seed):
+    space, fit, steps = riemopt.Euclidean(40), "sum((x - y)**2)", "x[1:] - x[:-1]"
+    y = 0.1 * np.random.default_rng(seed).integers(-3, 4, 40)
+    keys = {"data": {"y": y + 0.1 * (np.arange(40) // 4)}, "starts": 1}
+    flat = riemopt.minimize(space, f"{fit} + 0.2 * sum(abs({steps}))", **keys)
+    rising = riemopt.minimize(space, fit, subject_to=f"{steps} >= 0", **keys)
+    assert list(np.flatnonzero(np.diff(flat.point) == 0)) == list(flat.details.zeros[0])
+    active = rising.details.constraints[0].active
+    assert list(np.flatnonzero(np.diff(rising.point) == 0)) == list(active)
