@@ -223,7 +223,10 @@ def test_no_other_invariant_subspace_is_global(run, keys):
 def test_a_local_minimum_of_a_quadratic_is_not_global(run, unit):
     problem = formula(vector("sphere", 2), {"u": unit}, minimize="u * (x[1]**2 + 1e-5 * x[0])")
     levels = [
-        run.solve(problem, start={"point": [side, 0.1]})["certificate"]["level"] for side in (1, -1)
+        run.solve(problem, start={"point": [side, 0.1]}, solver="trust_region")["certificate"][
+            "level"
+        ]
+        for side in (1, -1)
     ]
     assert levels == ["local", "global"]
 
@@ -299,3 +302,15 @@ def test_gallery_covariance(run):
 def test_gallery_reaches_a_strict_optimum(run, name):
     certificate = gallery(run, name)["certificate"]
     assert (certificate["level"], certificate["strict"]) == ("local", True)
+
+
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_a_quadratic_on_a_sphere_is_not_left_at_its_other_minimum(run, seed):
+    a = np.array([[2, 1, 0], [1, 3, 1], [0, 1, 5]])
+    variables = {"x": {"type": "sphere", "size": 3}}
+    problem = {"type": "formula", "variables": variables, "data": {"A": a}}
+    result = run.solve(problem | {"minimize": "x @ A @ x - sum(x)"}, start={"seed": seed})
+    # The multiplier is the least eigenvalue of Gander, Golub and von Matt's matrix.
+    shift = np.linalg.eigvals(np.block([[a, -np.eye(3)], [-np.ones((3, 3)) / 4, a]])).real.min()
+    assert result["point"] == pytest.approx(np.linalg.solve(a - shift * np.eye(3), [0.5] * 3))
+    assert result["certificate"]["level"] == "global"

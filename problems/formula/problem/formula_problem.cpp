@@ -122,6 +122,16 @@ class CostProblem final : public FormulaProblem<> {
     return doubt_of_kink(cost_, space_, x);
   }
 
+  std::vector<Attempt> plan() const override {
+    std::vector<Attempt> attempts = Problem::plan();
+    // With one equation the bound is always met at the optimum, and there is at most one other
+    // local minimum. So these starts are made only when they are needed.
+    constexpr Index further_starts = 16;
+    if (set_ && set_->constraint != nullptr && set_->constraint->size() == 1)
+      attempts.push_back({.solver = attempts.front().solver, .count = further_starts});
+    return attempts;
+  }
+
   std::optional<Bound> bound(ConstView x) const override {
     if (!set_) return std::nullopt;
     const DualBound dual = dual_bound(cost_, *set_, x);
