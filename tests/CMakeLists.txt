@@ -62,4 +62,7 @@ endforeach()
 
 riemopt_add_plugin(my_problem ../cli/template/problem.cpp)
 
+# Only the wheel links this. It is compiled here for the warnings and the linter.
+add_library(riemopt_wheel_sources OBJECT ../cmake/standard_streams.cpp)
+
 add_subdirectory(released)
