@@ -1,10 +1,13 @@
 """Follows each tutorial word for word, and compares the figures that it quotes with closed forms."""
 
+import io
 import os
 import re
+import shutil
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import BUILD, PROGRAM, ROOT, shell
 
@@ -44,6 +47,19 @@ def test_formula(tmp_path):
     assert objective(twelve) == pytest.approx(30 / edge + 60 / (edge * (1 + np.sqrt(5))) + 3)
     assert f"{objective(six):.5f}" in page and f"{objective(twelve):.5f}" in page
     assert "certificate  local" in six
+
+
+def test_tables(tmp_path):
+    shutil.copytree(ROOT / "configs/data/cohort", tmp_path / "cohort")
+    page, (summary, scores) = follow("tables", tmp_path)
+    assert re.findall(r"Held-out accuracy (\S+)", summary)[0] in page
+    assert summary.count("p ≤ 0.05") == 2
+    weights = pd.read_csv(tmp_path / "diets/weights.csv").query(
+        "block != 'diet' and (weight_1 != 0 or weight_2 != 0)"
+    )
+    assert len(weights) == 18 and weights.variable.str.fullmatch(r"[a-z]+[1-6]").all()
+    diets = pd.read_csv(tmp_path / "cohort/samples.csv").diet
+    assert (pd.read_csv(io.StringIO(scores)).predicted == diets).mean() > 0.95
 
 
 def test_modes(tmp_path):
