@@ -15,9 +15,11 @@ DOCS = Path(__file__).resolve().parent.parent / "docs"
 BEGIN, END = "<!-- scripts/benchmark writes from here -->", "<!-- to here -->"
 
 
-def table(rows: list[Row]) -> str:
-    lines = ["| Case | riemopt | Against | Ratio | Target |", "|---|---|---|---|---|"]
-    return "\n".join(lines + ["| " + " | ".join(astuple(row)) + " |" for row in rows])
+def table(rows: list[Row], targets: bool = True) -> str:
+    """Targets are for whoever runs the benchmarks. The manual gives only what was measured."""
+    lines = [("Case", "riemopt", "Against", "Ratio", "Target"), *map(astuple, rows)]
+    shown = ["| " + " | ".join(line if targets else line[:-1]) + " |" for line in lines]
+    return "\n".join([shown[0], "|---" * (4 + targets) + "|", *shown[1:]])
 
 
 def machine() -> str:
@@ -48,7 +50,7 @@ def chart(rows: list[Row]) -> str:
         )
     for i, (row, ratio) in enumerate(ratios):
         y, label = 22 * i + 18, escape(f"{row.case}: {re.split('[:,]', row.peer)[0]}")
-        colour = "#d0691b" if "missed" in row.target else "#1f6fb2"
+        colour = "#d0691b" if ratio < 1 else "#1f6fb2"
         shapes.append(f'<text x="525" y="{y + 4}" text-anchor="end">{label}</text>')
         shapes.append(
             f'<path d="M540 {y}H{across(ratio):.0f}" stroke="{colour}" stroke-width="14"/>'
@@ -68,7 +70,7 @@ def write(sections: dict[str, list[Row]]) -> None:
     page = DOCS / "performance.md"
     before, rest = page.read_text().split(BEGIN)
     parts = [machine(), "![How many times as fast as each peer](performance.svg)"]
-    parts += [f"## {title}\n\n{table(rows)}" for title, rows in sections.items()]
+    parts += [f"## {title}\n\n{table(rows, targets=False)}" for title, rows in sections.items()]
     page.write_text(before + "\n\n".join([BEGIN, *parts, END]) + rest.split(END)[1])
     (DOCS / "performance.svg").write_text(
         chart([row for rows in sections.values() for row in rows])
