@@ -49,12 +49,15 @@ def test_api_page_is_current():
     assert (ROOT / "docs/api.md").read_text() == expected, "run scripts/api.py > docs/api.md"
 
 
-def test_readme_shows_the_real_output():
+def test_readme_shows_the_real_output(run):
     def steady(text):
         return re.sub(r"gap [^,]*|residual .*", "", text)
 
-    (shown,) = re.findall(r"```text\n(.*?)```", PAGES[0].read_text(), re.S)
-    assert steady(shown) in steady(command("run", CONFIGS / "wisconsin.yaml").stdout)
+    shutil.copytree(CONFIGS / "data", run.folder / "data")
+    pairs = re.findall(r"```yaml\n(.*?)```\s*```text\n(.*?)```", PAGES[0].read_text(), re.S)
+    assert len(pairs) == 2
+    for config, shown in pairs:
+        assert steady(shown) in steady(command("run", run.write(config)).stdout)
 
 
 def test_reference_is_current():
