@@ -19,13 +19,17 @@ namespace {
 /// Scores differ between folds, and weights between resamples, in their second digit.
 constexpr double sparse_study_tolerance = 1e-3;
 
+/// What a projection leaves of a score is rounding if it is below this share of it.
+constexpr double least_score_left = 1e-10;
+
 /// The samples that a fold holds out.
 class HeldOut {
  public:
-  HeldOut(const Cohort& cohort, std::vector<Index> rows)
+  HeldOut(const Cohort& cohort, const std::vector<Index>& training, std::vector<Index> rows)
       : sheet_(cohort.sheet()), rows_(std::move(rows)) {
     for (const Data& table : cohort.tables)
       tables_.emplace_back(table.dense()(rows_, Eigen::indexing::all));
+    find_new_classes(training);
   }
 
   /// The terms of FittedModel::Response. Means, scales and slopes are the training samples'.
@@ -53,6 +57,7 @@ class HeldOut {
       const Array scores = score_samples(block, count > 0 ? adjusted : tables_[i]);
       for (Index c = 0; c < components; ++c) terms.col(1 + c * tables + i) = scores.view().col(c);
     }
+    remove_new_classes(terms.middleCols(1, tables * components));
     return terms;
   }
 
@@ -72,8 +77,40 @@ class HeldOut {
   }
 
  private:
+  void find_new_classes(const std::vector<Index>& training) {
+    for (const SheetColumn& covariate : sheet_.covariates) {
+      if (covariate.classes.empty()) continue;
+      std::vector<bool> seen(covariate.classes.size());
+      for (const Index i : training) seen[covariate.class_of(i)] = true;
+      SheetColumn& unseen = new_classes_.emplace_back(covariate);
+      unseen.values.setConstant(std::ssize(rows_), -1);
+      for (Index i = 0; i < std::ssize(rows_); ++i) {
+        if (seen[covariate.class_of(rows_[i])]) continue;
+        unseen.values(i) = covariate.values(rows_[i]);
+        if (std::ranges::count(new_rows_, i) == 0) new_rows_.push_back(i);
+      }
+    }
+    for (SheetColumn& unseen : new_classes_) unseen.values = unseen.values(new_rows_).eval();
+  }
+
+  /// The fit has no effect for a batch that is held out whole. Left in the scores of every block,
+  /// that effect would pass for an association, so it is estimated from those scores.
+  void remove_new_classes(Eigen::Ref<Eigen::MatrixXd> scores) const {
+    if (new_rows_.empty()) return;
+    Eigen::MatrixXd left = scores(new_rows_, Eigen::indexing::all);
+    const Eigen::VectorXd lengths = left.colwise().norm();
+    left.rowwise() -= left.colwise().mean().eval();
+    Covariates(new_classes_, left.rows()).remove(left);
+    for (Index j = 0; j < left.cols(); ++j) {
+      if (norm(left.col(j)) <= least_score_left * lengths(j)) left.col(j).setZero();
+    }
+    scores(new_rows_, Eigen::indexing::all) = left;
+  }
+
   const SampleSheet& sheet_;
   std::vector<Index> rows_;
+  std::vector<Index> new_rows_;  // Places in rows_ with a covariate's class that training lacks.
+  std::vector<SheetColumn> new_classes_;  // For those places; −1 where training has the class.
   std::vector<Eigen::MatrixXd> tables_;
 };
 
@@ -121,7 +158,7 @@ class TableResampler final : public Resampler {
     std::vector<Index> rows;
     for (Index i = 0; i < cohort_.samples(); ++i)
       (folds[i] == index ? rows : training).push_back(i);
-    const auto held = std::make_shared<const HeldOut>(cohort_, std::move(rows));
+    const auto held = std::make_shared<const HeldOut>(cohort_, training, std::move(rows));
     Fold fold{keys_of(training), [this, held](const Result& fit) {
                 return predicts()
                            ? prediction_score(held->tally(fit.report.model), classes(), variance_)

@@ -193,3 +193,17 @@ def test_bad_sheet(run, keys, cause):
     problem = write(run, tables, kind=kind, copy=np.array(["u", "v"])[kind], rare=rare)
     pd.read_csv(run.folder / "sheet.csv")[:-1].to_csv(run.folder / "short.csv", index=False)
     assert cause in run.refusal({"problem": problem | keys})
+
+
+def test_a_batch_that_is_held_out_whole_is_no_association(run):
+    rng = np.random.default_rng(0)
+    site = np.repeat(np.arange(20), 6)
+    tables = rng.standard_normal((2, 120, 6)) + 5 * rng.standard_normal(20)[site, None]
+    keys = {"covariates": "site", "groups": "site", "classes": "site", "nonnegative": True}
+    problem = write(run, tables, site=site) | keys
+    details = run.solve(problem, tune={"nonzeros": [2, 3]}, permutations=19)["details"]
+    assert abs(details["tuning"]["held_out"]) < 0.3
+    assert details["permutations"]["p_value"] > 0.05
+    tables[:, :, :3] += 2 * rng.standard_normal((120, 1))
+    write(run, tables, site=site)
+    assert run.solve(problem, tune={"nonzeros": [2, 3]})["details"]["tuning"]["held_out"] > 0.8
