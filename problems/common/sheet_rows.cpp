@@ -68,6 +68,28 @@ std::vector<Index> rows_by_best_column(const Options& options, const Table& shee
   return best;
 }
 
+/// Whether the column only numbers the rows, from 0 as pandas does or from 1 as R does.
+bool counts_rows(const Table::Column& column) {
+  const std::size_t first = column.text.at(0) == "0" ? 0 : 1;
+  for (std::size_t i = 0; i < column.text.size(); ++i) {
+    if (column.text[i] != std::to_string(first + i)) return false;
+  }
+  return true;
+}
+
+/// Samples that are named 1, 2, 3 must not go by position if the sheet has them in another order.
+void refuse_other_order(const Options& options, const Table& sheet, const MatchedSamples& samples) {
+  for (const Table::Column& column : sheet.columns) {
+    const std::vector<Index> rows = rows_by_name(column, samples.names);
+    if (found_count(rows) < std::ssize(rows) || rows == samples.rows.front()) continue;
+    options.fail(
+        "sample_sheet",
+        fmt::format("has the samples' numbers in '{}', but not in the order of the tables; "
+                    "make that column its `id`, or pair the rows with `samples: position`",
+                    column.name));
+  }
+}
+
 std::vector<Index> rows_of_samples(const Options& options, const Table& sheet,
                                    const SampleTable& table, const MatchedSamples& samples,
                                    std::vector<std::string>& notes) {
@@ -76,6 +98,11 @@ std::vector<Index> rows_of_samples(const Options& options, const Table& sheet,
     std::vector<Index> rows = table.numbered ? rows_by_name(sheet.columns.at(0), samples.names)
                                              : rows_by_best_column(options, sheet, samples.names);
     if (!table.numbered || found_count(rows) == std::ssize(rows)) return rows;
+    // A column with most of the names holds ids, and the other samples are missing from it.
+    const bool shifted =
+        counts_rows(sheet.columns[0]) && std::ssize(sheet.columns[0].text) == table.data.rows();
+    if (2 * found_count(rows) > std::ssize(rows) && !shifted) return rows;
+    refuse_other_order(options, sheet, samples);
   }
   const Index count = std::ssize(sheet.columns.at(0).text);
   if (count != table.data.rows()) {

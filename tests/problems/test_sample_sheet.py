@@ -207,3 +207,23 @@ def test_a_batch_that_is_held_out_whole_is_no_association(run):
     tables[:, :, :3] += 2 * rng.standard_normal((120, 1))
     write(run, tables, site=site)
     assert run.solve(problem, tune={"nonzeros": [2, 3]})["details"]["tuning"]["held_out"] > 0.8
+
+
+def test_samples_named_by_their_numbers_are_not_paired_out_of_order(run):
+    rng = np.random.default_rng(0)
+    ids, kind = np.arange(1, 31), np.arange(30) % 2
+    table = pd.DataFrame(rng.standard_normal((30, 4)) + 9 * kind[:, None], ids).add_prefix("v")
+    table.to_csv(run.folder / "a.csv")
+    sheet = pd.DataFrame({"mouse": ids, "kind": kind}).sample(frac=1, random_state=0)
+    problem = {"type": "sparse_cca", "tables": ["a.csv"], "nonzeros": 2}
+    problem |= {"sample_sheet": "sheet.csv", "response": "kind"}
+    sheet.replace({"mouse": {7: 77}}).to_csv(run.folder / "sheet.csv", index=False)
+    assert "has no row for 7" in run.refusal({"problem": problem})
+    assert run.solve(problem | {"samples": "intersect"})["details"]["tuning"]["held_out"] == 1
+    sheet[["kind", "mouse"]].to_csv(run.folder / "sheet.csv", index=False)
+    assert "numbers in 'mouse'" in run.refusal({"problem": problem})
+    chosen = {"sample_sheet": {"file": "sheet.csv", "id": "mouse"}}
+    assert run.solve(problem | chosen)["details"]["tuning"]["held_out"] == 1
+    # R counts from 1, and pandas from 0.
+    pd.DataFrame({"kind": kind}).to_csv(run.folder / "sheet.csv")
+    assert run.solve(problem)["details"]["tuning"]["held_out"] == 1
