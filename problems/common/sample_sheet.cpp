@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <map>
 
 #include "common/sheet_rows.hpp"
@@ -148,6 +149,21 @@ std::string describe_column(const SheetColumn& column) {
              : fmt::format("{} (classes {})", column.name, list_names(column.classes));
 }
 
+/// A group changes places only with another of its size.
+void note_fixed_groups(const SheetColumn& groups, std::vector<std::string>& notes) {
+  std::vector<Index> sizes(groups.classes.size());
+  for (Index i = 0; i < groups.values.size(); ++i) ++sizes[groups.class_of(i)];
+  std::map<Index, Index> counts;
+  for (const Index size : sizes) ++counts[size];
+  Index fixed = 0;
+  for (const auto& [size, count] : counts) fixed += count == 1 ? size : 0;
+  if (2 * fixed <= groups.values.size()) return;
+  notes.push_back(
+      fmt::format("{} of the {} samples are in groups whose size no other has. Permutations leave "
+                  "those in place, so a test may miss a real association",
+                  fixed, groups.values.size()));
+}
+
 void describe_sheet(const SampleSheet& sheet, std::vector<std::string>& notes) {
   if (sheet.response) notes.push_back("Response: " + describe_column(*sheet.response));
   for (const SheetColumn& covariate : sheet.covariates)
@@ -155,7 +171,19 @@ void describe_sheet(const SampleSheet& sheet, std::vector<std::string>& notes) {
   if (sheet.groups) {
     notes.push_back(fmt::format("Groups kept together: {} by {}", sheet.groups->classes.size(),
                                 sheet.groups->name));
+    note_fixed_groups(*sheet.groups, notes);
   }
+}
+
+/// A resample has only the columns of the config, so other ones would not get the score shown.
+void refuse_tuned_columns(const Options& options) {
+  std::vector<std::string> named;
+  for (const char* key : {"response", "covariates", "groups"})
+    std::ranges::move(column_names_in(options, key), std::back_inserter(named));
+  if (options.has("sample_sheet") ? named == options["sample_sheet"].data().labels().columns
+                                  : named.empty())
+    return;
+  throw Error("`response`, `covariates` and `groups` cannot be tuned; compare them with `sweep`");
 }
 
 /// The inverse of resampled_sheet_keys().
@@ -194,6 +222,7 @@ std::vector<Option> sheet_options() {
 SampleSheet read_sample_sheet(const Options& options, const SampleTable& table,
                               MatchedSamples& samples, std::vector<std::string>& notes,
                               std::vector<std::string>& warnings) {
+  if (table.data.labels().source == resample_source) refuse_tuned_columns(options);
   if (!options.has("sample_sheet")) {
     for (const Option& option : sheet_options()) {
       if (options.has(option.name))

@@ -227,3 +227,24 @@ def test_samples_named_by_their_numbers_are_not_paired_out_of_order(run):
     # R counts from 1, and pandas from 0.
     pd.DataFrame({"kind": kind}).to_csv(run.folder / "sheet.csv")
     assert run.solve(problem)["details"]["tuning"]["held_out"] == 1
+
+
+@pytest.mark.parametrize(
+    ("tune", "cause"),
+    [
+        ({"covariates": ["age"]}, "cannot be tuned"),
+        ({"response": ["level"]}, "cannot be tuned"),
+        ({"nonzeros.a": [2, 4]}, "as a map by name"),
+    ],
+)
+def test_what_cannot_be_tuned(run, tune, cause):
+    problem = batched(run)[0] | {"response": "kind", "nonzeros": 3}
+    assert cause in run.refusal({"problem": problem, "tune": tune})
+
+
+@pytest.mark.parametrize(("sizes", "noted"), [([2, 3, 4, 5, 3, 3], True), ([4] * 5, False)])
+def test_groups_that_permutations_cannot_move(run, sizes, noted):
+    tables = np.random.default_rng(0).standard_normal((2, 20, 4))
+    problem = write(run, tables, subject=np.repeat(range(len(sizes)), sizes))
+    text = summary(run, problem | {"groups": "subject", "nonzeros": 2})
+    assert ("11 of the 20 samples are in groups" in text) == noted

@@ -80,6 +80,10 @@ Value problem_with(const Job& job, const Resampler& data, const Value::Map& keys
         const bool list = whole.kind() == Value::Kind::list || whole.kind() == Value::Kind::numbers;
         if (!parse_integer(path.substr(dot + 1))) {
           if (whole.kind() == Value::Kind::text && whole.text() == "auto") whole = Value();
+          if (whole.is_number()) {
+            value.fail(fmt::format("to tune '{}', give '{}' as a map by name, or leave it out",
+                                   path, path.substr(0, dot)));
+          }
         } else if (list && (whole.kind() == Value::Kind::numbers || whole.items().size() == 1)) {
           const std::vector<double> numbers = whole.numbers();
           Value::List items(numbers.begin(), numbers.end());
