@@ -128,6 +128,9 @@ class _Correlation(_Estimator):
         if own < len(tables):
             named.append(dense(tables[-1], rows, self._y_names))
         self._run(self._problem(named))
+        # Without the samples in the index, the fit has matched them by a column or by position.
+        indexed = set(_row_names(self.sample_sheet))
+        self._unindexed = next((row for row in rows if row not in indexed), None)
         self.weights_ = self._gather("weights")
         self.original_weights_ = self._gather("original_weights")
         self.means_ = [block.means for block in self.result_.details.blocks]
@@ -144,8 +147,12 @@ class _Correlation(_Estimator):
         if not rows and len(facts) != count:
             raise ValueError("X needs an index, by which to find its rows in sample_sheet")
         facts = facts.rename(index=str)
-        if absent := [row for row in rows if row not in facts.index]:
-            raise ValueError(f"the index of sample_sheet lacks the sample {absent[0]}")
+        absent = next((row for row in rows if row not in facts.index), self._unindexed)
+        if rows and absent is not None:
+            raise ValueError(
+                f"the index of sample_sheet lacks the sample {absent}; if a column names the "
+                "samples, use set_index before the fit"
+            )
         return facts.loc[rows] if rows else facts
 
     def _covariates(self, X: Any, count: int) -> Matrix:

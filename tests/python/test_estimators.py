@@ -97,3 +97,12 @@ def test_centred_svd_is_pca():
     ours, theirs = SparseSVD(2, tau=0, centre=True).fit(x), PCA(2).fit(x)
     assert np.abs(ours.transform(x)) == pytest.approx(np.abs(theirs.transform(x)), abs=1e-6)
     assert ours.score(x) == pytest.approx(theirs.explained_variance_ratio_.sum())
+
+
+def test_a_sheet_that_the_fit_matched_otherwise_is_not_read_by_its_index():
+    x = X[:40].set_axis(range(1, 41))
+    sheet = pd.DataFrame({"id": x.index, "size": Y.iloc[:40, 0], "age": Y.iloc[:40, 1]})
+    keys = {"response": "size", "covariates": "age", "blocks": [10], "tune": False}
+    with pytest.raises(ValueError, match="set_index"):
+        MaxCorrelation(sample_sheet=sheet, **keys).fit(x).predict(x[:30])
+    assert MaxCorrelation(sample_sheet=sheet.set_index("id"), **keys).fit(x).score(x[:30]) > 0
