@@ -81,8 +81,8 @@ void report_confusion(const SheetColumn& response, const std::vector<double>& ta
                  {"confusion", confusion}};
   report.tables.push_back(std::move(table));
   report.summary.push_back(fmt::format(
-      "  error rate {:.3f}, balanced {:.3f}; always guessing the largest class gives {:.3f}", rate,
-      balanced, guessing));
+      "  error rate {:.3f}, balanced {:.3f}; always guessing the largest class errs at {:.3f}",
+      rate, balanced, guessing));
   report.summary.push_back("  by class: " + list_names(listed));
 }
 
