@@ -1,3 +1,5 @@
+#include <utility>
+
 #include "interfaces/callback.hpp"
 #include "riemopt/lagrangian.hpp"
 

@@ -1,5 +1,7 @@
 #include "composite/normals.hpp"
 
+#include <utility>
+
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::detail {

@@ -1,5 +1,7 @@
 #include "lagrangian/krylov.hpp"
 
+#include <utility>
+
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::solvers {

@@ -1,6 +1,7 @@
 #include "eigen/locate.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/stop.hpp"
 #include "eigen/balance.hpp"

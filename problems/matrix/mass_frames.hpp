@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "riemopt/data.hpp"
 #include "riemopt/registry.hpp"
 
 namespace riemopt::problems {

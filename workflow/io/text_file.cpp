@@ -7,6 +7,7 @@
 #include <charconv>
 #include <clocale>
 #include <cstdlib>
+#include <utility>
 
 namespace riemopt::detail {
 namespace {

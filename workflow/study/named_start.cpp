@@ -5,6 +5,7 @@
 
 #include "base/names.hpp"
 #include "interfaces/named_parts.hpp"
+#include "riemopt/data.hpp"
 
 namespace riemopt::detail {
 namespace {
