@@ -50,8 +50,9 @@ def chart(rows: list[Row]) -> str:
         )
     for i, (row, ratio) in enumerate(ratios):
         y, label = 22 * i + 18, escape(f"{row.case}: {re.split('[:,]', row.peer)[0]}")
+        left = across(min(ratio, 1)) - 6
         colour = "#d0691b" if ratio < 1 else "#1f6fb2"
-        shapes.append(f'<text x="525" y="{y + 4}" text-anchor="end">{label}</text>')
+        shapes.append(f'<text x="{left:.0f}" y="{y + 4}" text-anchor="end">{label}</text>')
         shapes.append(
             f'<path d="M540 {y}H{across(ratio):.0f}" stroke="{colour}" stroke-width="14"/>'
         )
