@@ -141,7 +141,8 @@ void report_poses(const PoseModel& model, ConstView x, Report& report) {
     const int part = model.parts()[i];
     // Rotations alone leave each pose where the file has it.
     const Index held = model.has_translations() ? model.anchors()[part] : i;
-    poses[i].translation = (poses[i].translation - anchors[part]) + model.guesses()[held].translation;
+    poses[i].translation =
+        (poses[i].translation - anchors[part]) + model.guesses()[held].translation;
   }
   add_poses(model, poses, report);
   if (!model.has_translations()) return;

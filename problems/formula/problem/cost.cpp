@@ -78,7 +78,9 @@ Cost::Cost(const std::shared_ptr<Model>& model, Expr value)
       program_(program_for(*model, value_)),
       function_(model, {{value_}}) {}
 
-std::unique_ptr<Objective::Local> Cost::local() const { return std::make_unique<LocalCost>(program_); }
+std::unique_ptr<Objective::Local> Cost::local() const {
+  return std::make_unique<LocalCost>(program_);
+}
 
 void Cost::third_derivative(ConstView x, ConstView eta, View result) const {
   const double one = 1;
