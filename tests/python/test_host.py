@@ -4,6 +4,7 @@ import os
 import pickle
 import sys
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -70,8 +71,21 @@ def test_interpreter_solves_again_after_a_factorisation_ran_out_of_memory(tmp_pa
     assert all("memory" in line or float(line) == pytest.approx(least) for line in lines)
 
 
+def ticks(thread):
+    """The processor time of a thread, in hundredths of a second. It is 0 once that has ended."""
+    try:
+        with open(f"/proc/self/task/{thread}/stat") as file:
+            return sum(map(int, file.read().rpartition(")")[2].split()[11:13]))
+    except OSError:
+        return 0
+
+
 def new_threads(work):
-    """How many threads appear while `work` runs, besides the one that watches."""
+    """How many threads appear or wake while `work` runs, besides the caller and one that watches."""
+    # LLVM's OpenMP keeps its workers, and they spin for 0.2 s before they sleep.
+    time.sleep(0.3)
+    pooled = set(os.listdir("/proc/self/task")) - {str(t.native_id) for t in threading.enumerate()}
+    asleep = {thread: ticks(thread) for thread in pooled}
     seen, finished = set(), threading.Event()
 
     def watch():
@@ -84,7 +98,7 @@ def new_threads(work):
     work()
     finished.set()
     watcher.join()
-    return len(seen - before)
+    return len(seen - before) + sum(ticks(thread) > then + 1 for thread, then in asleep.items())
 
 
 def fit(**keys):
