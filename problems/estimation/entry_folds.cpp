@@ -1,21 +1,12 @@
 #include "estimation/entry_folds.hpp"
 
 #include <cmath>
-#include <numeric>
-#include <span>
 
+#include "common/arrangement.hpp"
 #include "estimation/known_entries.hpp"
 
 namespace riemopt::problems {
 namespace {
-
-template <class Item>
-void shuffle(std::span<Item> items, Random& random) {
-  for (std::size_t i = items.size(); i > 1; --i) {
-    const auto other = static_cast<std::size_t>(random.uniform() * static_cast<double>(i));
-    std::swap(items[i - 1], items[other]);
-  }
-}
 
 class EntryFolds final : public Resampler {
  public:
@@ -32,10 +23,9 @@ class EntryFolds final : public Resampler {
   }
 
   Fold fold(Index index, Index count, Random random) const override {
-    std::vector<int> places(known_.sparse().values.size());
-    if (count > std::ssize(places)) throw Error("there are more folds than known entries");
-    std::iota(places.begin(), places.end(), 0);
-    shuffle(std::span(places), random);
+    const Index entries = std::ssize(known_.sparse().values);
+    if (count > entries) throw Error("there are more folds than known entries");
+    const std::vector<Index> places = shuffled(entries, random);
     const auto part = [&](bool held) {
       const SparseColumns& all = known_.sparse();
       SparseColumns kept{{0}, {}, {}};
@@ -65,8 +55,11 @@ class EntryFolds final : public Resampler {
   // Each column keeps its own values, so only what the columns share is lost.
   std::unique_ptr<Resampler> permuted(Random random) const override {
     SparseColumns a = known_.sparse();
-    for (Index j = 0; j < known_.cols(); ++j)
-      shuffle(std::span(a.values).subspan(a.starts[j], a.starts[j + 1] - a.starts[j]), random);
+    for (Index j = 0; j < known_.cols(); ++j) {
+      int k = a.starts[j];
+      for (const Index from : shuffled(a.starts[j + 1] - a.starts[j], random))
+        a.values[k++] = known_.sparse().values[a.starts[j] + from];
+    }
     return std::make_unique<EntryFolds>(Data(known_.rows(), known_.cols(), std::move(a)), open_);
   }
   std::string statistic() const override { return "explained"; }
