@@ -155,8 +155,9 @@ def test_columns_by_name_and_a_sweep_over_a_number(run):
         assert one["certificate"]["level"] == "global"
 
 
-def test_an_equality_on_a_manifold(run):
-    a, c = symmetric(7), RNG.standard_normal(7)
+@pytest.mark.parametrize("seed", [0, 10, 11, 12])
+def test_an_equality_on_a_manifold(run, seed):
+    a, c = symmetric(7), np.random.default_rng(seed).standard_normal(7)
     keys = {"minimize": "x @ A @ x", "subject_to": "c @ x == 0"}
     result = run.solve(formula(vector("sphere", 7), {"A": a, "c": c}, **keys))
     basis = scipy.linalg.null_space(c[None])

@@ -173,6 +173,8 @@ class Dual {
       const double squares = dot(residual, residual);
       add_scaled(-squares / curvature, image, residual);
       add_scaled(1, residual, direction, dot(residual, residual) / squares);
+      // H is singular, so rounding grows, and would lead across the linear equations.
+      remove_span(basis, flat(direction));
     }
     return false;
   }
