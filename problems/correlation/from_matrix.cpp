@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "common/connected_parts.hpp"
 #include "common/rounding.hpp"
 #include "correlation/block_problem.hpp"
 #include "correlation/joint_problem.hpp"
@@ -13,20 +14,11 @@ namespace {
 
 /// For each variable, the first of those that a path of nonzero entries joins it to.
 std::vector<int> connected_parts(const Data& matrix) {
-  std::vector<int> parent(static_cast<std::size_t>(matrix.rows()));
-  std::iota(parent.begin(), parent.end(), 0);
-  const auto root = [&](int i) {
-    while (parent[i] != i) i = parent[i] = parent[parent[i]];
-    return i;
-  };
-  Index parts = matrix.rows();
+  ConnectedParts parts(matrix.rows());
   const auto join = [&](int i, int j, double entry) {
-    if (entry == 0 || root(i) == root(j)) return;
-    const auto [low, high] = std::minmax({root(i), root(j)});
-    parent[high] = low;
-    --parts;
+    if (entry != 0) parts.join(i, j);
   };
-  for (int j = 0; j < matrix.cols() && parts > 1; ++j) {
+  for (int j = 0; j < matrix.cols() && parts.count() > 1; ++j) {
     if (matrix.is_sparse()) {
       const SparseColumns& a = matrix.sparse();
       for (int e = a.starts[j]; e < a.starts[j + 1]; ++e) join(a.rows[e], j, a.values[e]);
@@ -35,8 +27,7 @@ std::vector<int> connected_parts(const Data& matrix) {
       for (int i = j; i < column.size(); ++i) join(i, j, column(i));
     }
   }
-  for (int i = 0; i < matrix.rows(); ++i) parent[i] = root(i);
-  return parent;
+  return parts.firsts();
 }
 
 class MatrixCorrelation final : public BlockProblem {

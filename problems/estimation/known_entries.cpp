@@ -1,8 +1,9 @@
 #include "estimation/known_entries.hpp"
 
+#include <algorithm>
 #include <cmath>
-#include <numeric>
 
+#include "common/connected_parts.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::problems {
@@ -37,25 +38,15 @@ double known_share(const Data& known) {
 
 Index linked_groups(const Data& known) {
   const SparseColumns& a = known.sparse();
-  std::vector<int> leaders(known.rows());
-  std::iota(leaders.begin(), leaders.end(), 0);
-  const auto leader = [&](int i) {
-    while (leaders[i] != i) i = leaders[i] = leaders[leaders[i]];
-    return i;
-  };
-  std::vector<bool> seen(known.rows());
-  Index groups = 0;
+  ConnectedParts parts(known.rows());
+  std::vector<bool> empty(known.rows(), true);
   for (Index j = 0; j < known.cols(); ++j) {
     for (int k = a.starts[j]; k < a.starts[j + 1]; ++k) {
-      if (!seen[a.rows[k]]) ++groups;
-      seen[a.rows[k]] = true;
-      const int first = leader(a.rows[a.starts[j]]);
-      const int own = leader(a.rows[k]);
-      if (own != first) --groups;
-      leaders[own] = first;
+      empty[a.rows[k]] = false;
+      parts.join(a.rows[a.starts[j]], a.rows[k]);
     }
   }
-  return groups;
+  return parts.count() - std::ranges::count(empty, true);
 }
 
 Factors::Factors(ConstView x, Index rows, Index cols)

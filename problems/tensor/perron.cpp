@@ -1,9 +1,9 @@
 #include "tensor/perron.hpp"
 
 #include <limits>
-#include <numeric>
 #include <utility>
 
+#include "common/connected_parts.hpp"
 #include "riemopt/linalg.hpp"
 
 namespace riemopt::problems {
@@ -43,12 +43,7 @@ bool Perron::read_entries() {
   const Index n = a_.dimension();
   diagonal_.setZero(n);
   terms_.setZero(n);
-  std::vector<Index> parents(n);
-  std::iota(parents.begin(), parents.end(), 0);
-  const auto root = [&](Index i) {
-    while (parents[i] != i) i = parents[i] = parents[parents[i]];
-    return i;
-  };
+  ConnectedParts parts(n);
   bool nonnegative = true;
   const bool listed = a_.visit([&](std::span<const int> index, double value) {
     if (value == 0 || !nonnegative) return;
@@ -59,16 +54,15 @@ bool Perron::read_entries() {
     }
     for (const int i : index) {
       terms_(i) += 1;
-      const Index own = root(i);
-      const Index other = root(index.front());
-      parents[std::max(own, other)] = std::min(own, other);
+      parts.join(i, index.front());
     }
   });
   if (!listed || !nonnegative) return false;
   labels_.resize(n);
+  const std::vector<int> firsts = parts.firsts();
   for (Index i = 0; i < n; ++i) {
-    labels_[i] = root(i) == i ? std::ssize(components_) : labels_[root(i)];
-    if (root(i) == i) components_.emplace_back();
+    labels_[i] = firsts[i] == i ? std::ssize(components_) : labels_[firsts[i]];
+    if (firsts[i] == i) components_.emplace_back();
   }
   return true;
 }
